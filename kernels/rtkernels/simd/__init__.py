@@ -1,0 +1,72 @@
+"""Vectors of 16 floats for numba, so that kernels do not depend on the auto-vectoriser.
+
+They are plain LLVM vectors: one register with AVX-512, two with AVX2, four with SSE or NEON.
+Arithmetic operators and comparisons work on them, and a scalar operand is spread over the lanes.
+"""
+
+from rtkernels.simd.arithmetic import (
+    exponent_and_mantissa,
+    floor,
+    lane_numbers,
+    magnitude,
+    maximum,
+    minimum,
+    reciprocal,
+    reciprocal_sqrt,
+    splat,
+    sqrt,
+    times_power_of_two,
+    total,
+    where,
+)
+from rtkernels.simd.memory import (
+    MARGIN,
+    get,
+    load,
+    load_bgr,
+    load_doubled,
+    load_quad_max,
+    load_quad_sum,
+    put,
+    scratch_rows,
+    store,
+    store_bgr,
+    store_level,
+)
+from rtkernels.simd.shuffles import doubled, evens, odds, store_transposed
+from rtkernels.simd.vector import LANES, Array, Vector
+
+__all__ = [
+    "LANES",
+    "MARGIN",
+    "Array",
+    "Vector",
+    "doubled",
+    "evens",
+    "exponent_and_mantissa",
+    "floor",
+    "get",
+    "lane_numbers",
+    "load",
+    "load_bgr",
+    "load_doubled",
+    "load_quad_max",
+    "load_quad_sum",
+    "magnitude",
+    "maximum",
+    "minimum",
+    "odds",
+    "put",
+    "reciprocal",
+    "reciprocal_sqrt",
+    "scratch_rows",
+    "splat",
+    "sqrt",
+    "store",
+    "store_bgr",
+    "store_level",
+    "store_transposed",
+    "times_power_of_two",
+    "total",
+    "where",
+]

@@ -1,0 +1,40 @@
+"""Real-time enhancement of dark and infrared video on an ordinary CPU.
+
+Only the names in `__all__` are public.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from rtenhance.errors import Error, InputError, OutputError, UsageError
+from rtenhance.version import VERSION as __version__
+
+if TYPE_CHECKING:
+    from rtenhance.enhancer import Enhancer, enhance
+    from rtenhance.runner import run
+    from rtenhance.runner.report import Report
+
+__all__ = [
+    "Enhancer",
+    "Error",
+    "InputError",
+    "OutputError",
+    "Report",
+    "UsageError",
+    "__version__",
+    "enhance",
+    "run",
+]
+
+# Imported on first use: numba and av would triple the time that `rtenhance --help` takes.
+_HOMES = {"Enhancer": "enhancer", "enhance": "enhancer", "run": "runner", "Report": "runner.report"}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'rtenhance' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"rtenhance.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -1,0 +1,61 @@
+"""The command line. It parses, calls the library and prints; heavy imports wait until a command runs."""
+
+import signal
+import sys
+from typing import NoReturn
+
+import click
+
+from rtenhance.cli.demo import demo
+from rtenhance.cli.messages import complain, log
+from rtenhance.cli.methods import methods
+from rtenhance.cli.run import run
+from rtenhance.errors import Error, UsageError, reason
+from rtenhance.version import VERSION
+
+FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+
+
+@click.group(
+    commands=[run, methods, demo],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+@click.version_option(VERSION, prog_name="rtenhance")
+def rtenhance() -> None:
+    """Real-time enhancement of dark and infrared video on an ordinary CPU.
+
+    \b
+      rtenhance demo
+      rtenhance run night.mp4 -o bright.mp4
+    """
+
+
+def main() -> NoReturn:
+    # Set for Ctrl-C too, which a shell switches off in the jobs that it starts in the background.
+    for stop_signal in signal.SIGINT, signal.SIGTERM:
+        signal.signal(stop_signal, signal.default_int_handler)
+    sys.exit(status_of(sys.argv[1:]))
+
+
+def status_of(arguments: list[str]) -> int:
+    try:
+        return rtenhance.main(arguments, "rtenhance", standalone_mode=False, windows_expand_args=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return WRONG_USAGE
+    except click.UsageError as error:
+        complain(f"{error.format_message()} See `{error.ctx.command_path if error.ctx else 'rtenhance'} --help`.")
+        return WRONG_USAGE
+    except Error as error:
+        complain(str(error))
+        return WRONG_USAGE if isinstance(error, UsageError) else FAILED
+    except (click.Abort, KeyboardInterrupt):
+        complain("interrupted; no unfinished output was left behind")
+        return INTERRUPTED
+    except MemoryError:
+        complain("out of memory; close other programs or use a smaller picture")
+        return FAILED
+    except Exception as error:
+        log.debug("traceback", exc_info=True)
+        complain(f"internal error ({type(error).__name__}: {reason(error)}); --verbose shows where")
+        return FAILED

@@ -1,0 +1,40 @@
+import dataclasses
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtenhance.cli.messages import log
+from rtenhance.cli.options import job_options, read_options
+from rtenhance.files import check_writable
+from rtenhance.job import Job
+from rtenhance.settings import checked
+
+
+@click.command(short_help="Make a before/after video of a simulated night scene.")
+@click.argument("source", required=False)
+@job_options(["output", "method", "frames", "overwrite", "report"])
+def demo(**options: Any) -> int:
+    """Make a before/after video, demo.mp4, of a simulated night scene or of your own SOURCE."""
+    given, parameters = read_options(options)
+    if "output" not in given:
+        names = (f"demo{f'-{number}' * (number > 1)}.mp4" for number in range(1, 10_000))
+        given["output"] = next(name for name in names if given.get("overwrite") or not Path(name).exists())
+    job = Job(**checked(Job, given, "option"), parameters=parameters, side_by_side=True)
+
+    from rtenhance.cli.display import execute_and_show
+    from rtenhance.methods import parameters_for
+    from rtenhance.scene import write_night_clip
+
+    with tempfile.TemporaryDirectory() as folder:
+        if not job.source:
+            parameters_for(job.method, job.parameters)
+            for name in job.output:
+                check_writable(Path(name), job.overwrite)
+            log.info("rendering a simulated night scene")
+            job = dataclasses.replace(job, source=str(Path(folder, "night.mp4")))
+            write_night_clip(Path(job.source), job.frames)
+        status = execute_and_show(job)
+    log.info("wrote %s: before on the left, after on the right", " and ".join(job.output))
+    return status

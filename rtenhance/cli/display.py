@@ -1,0 +1,80 @@
+"""The progress bar and the closing table."""
+
+import contextlib
+import logging
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+from rich.table import Table
+
+from rtenhance.cli.messages import log
+from rtenhance.frame import Footage
+from rtenhance.job import Job
+from rtenhance.runner import Watcher, execute
+from rtenhance.runner.report import Meter, Report
+
+DAMAGED = 3
+
+
+def console() -> Console:
+    return Console(
+        stderr=True, markup=False, highlight=False, emoji=False, quiet=not log.isEnabledFor(logging.INFO)
+    )
+
+
+def progress_bar() -> Progress:
+    screen = console()
+    columns = (
+        BarColumn(),
+        TaskProgressColumn(),
+        TextColumn("{task.description}", markup=False),
+        TimeRemainingColumn(),
+    )
+    shown = screen.is_terminal and not screen.quiet
+    return Progress(*columns, console=screen, transient=True, redirect_stdout=False, disable=not shown)
+
+
+@contextlib.contextmanager
+def _watcher(job: Job) -> Iterator[Watcher]:
+    with progress_bar() as bar:
+        task = bar.add_task("starting", total=None)
+
+        def watch(footage: Footage, meter: Meter) -> None:
+            ends = (
+                footage.duration and footage.duration - (job.start or 0),
+                job.duration,
+                job.frames and float(job.frames / footage.rate),
+            )
+            total = min(filter(None, ends), default=None)
+            bar.update(
+                task,
+                total=total,
+                completed=meter.position,
+                description=f"{meter.frames_out} frames  {meter.fps:.0f} fps",
+            )
+
+        yield watch
+
+
+def _print_report(report: Report) -> None:
+    table = Table(box=None, pad_edge=False)
+    table.add_column("latency, ms")
+    for heading in report.latency_ms["total"]:
+        table.add_column(heading, justify="right", min_width=7)
+    for stage, figures in report.latency_ms.items():
+        table.add_row(stage, *(f"{figure:.2f}" for figure in figures.values()))
+    frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)}"
+    console().print(
+        f"{frames} in {report.seconds:.1f} s ({report.fps:.0f} fps) with {report.method}; "
+        f"{report.dropped} dropped, {report.over_budget} over budget",
+        table,
+    )
+
+
+def execute_and_show(job: Job) -> int:
+    """Returns the exit status."""
+    with _watcher(job) as watch:
+        report = execute(job, watch)
+    _print_report(report)
+    return DAMAGED if report.damage else 0

@@ -1,0 +1,34 @@
+"""Messages, which all go to standard error."""
+
+import logging
+import re
+import sys
+
+log = logging.getLogger("rtenhance")
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def printable(text: str) -> str:
+    """One line that cannot steer the terminal, whatever a file is called."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def complain(message: str) -> None:
+    print(f"error: {printable(message)}", file=sys.stderr)
+
+
+class _Handler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        lines = [("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()]
+        if record.exc_info:
+            lines += logging.Formatter().formatException(record.exc_info).splitlines()
+        # Looked up each time, because the progress bar swaps the stream to print above itself.
+        print(*map(printable, lines), sep="\n", file=sys.stderr, flush=True)
+
+
+def show_messages(quiet: bool, verbose: bool) -> None:
+    for name in "rtenhance", "rtkernels":
+        logger = logging.getLogger(name)
+        logger.handlers = [_Handler()]
+        logger.setLevel(logging.DEBUG if verbose else logging.WARNING if quiet else logging.INFO)

@@ -1,0 +1,61 @@
+"""Command-line options, made from the fields of Job."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar
+
+import click
+
+from rtenhance.cli.messages import show_messages
+from rtenhance.errors import UsageError
+from rtenhance.job import Job
+from rtenhance.settings import Setting, settings_of
+
+C = TypeVar("C", bound=Callable[..., Any])
+
+_SHORT = {"output": "-o", "method": "-m"}
+
+
+def _option(setting: Setting) -> Callable[[C], C]:
+    flags = ["--" + setting.name.replace("_", "-"), *filter(None, [_SHORT.get(setting.name)])]
+    notes = [setting.rule.allowed] if setting.rule.choices else []
+    if setting.default:
+        notes.append(f"default: {setting.default}")
+    text = setting.rule.help + (f"  [{'; '.join(notes)}]" if notes else "")
+    if setting.kind is bool:
+        return click.option(*flags, is_flag=True, default=None, help=text)
+    metavar = setting.rule.metavar or ("NAME" if setting.kind is str else "N")
+    return click.option(*flags, metavar=metavar, multiple=setting.kind is tuple, help=text)
+
+
+def job_options(names: Iterable[str]) -> Callable[[C], C]:
+    """Add these fields of Job as options, with --set, --quiet and --verbose."""
+    known, options = settings_of(Job), []
+    for name in names:
+        options.append(_option(known[name]))
+        if name == "method":
+            text = "A parameter of the method. May be repeated."
+            options.append(click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help=text))
+    options.append(click.option("--quiet", "-q", is_flag=True, help="Print only warnings and errors."))
+    options.append(click.option("--verbose", "-v", is_flag=True, help="Print details for finding faults."))
+
+    def decorate(command: C) -> C:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def read_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
+    """Act on --quiet and --verbose. Returns the Job fields that were given, and the parameters."""
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    if given["quiet"] and given["verbose"]:
+        raise UsageError("--quiet and --verbose contradict each other; give one")
+    show_messages(given.pop("quiet"), given.pop("verbose"))
+    parameters = {}
+    for assignment in given.pop("assignments", ()):
+        key, equals, value = assignment.partition("=")
+        if not equals:
+            raise UsageError(f"--set takes KEY=VALUE, not {assignment!r}; `rtenhance methods NAME` lists the keys")
+        parameters[key.strip().replace("-", "_")] = value.strip()
+    return given, parameters

@@ -1,0 +1,151 @@
+"""Enhancing frames that are already in memory."""
+
+import threading
+from typing import Any, TypeVar
+
+import av
+import numpy as np
+
+from rtenhance.bands import bands_for
+from rtenhance.convert import convert, to_working_format
+from rtenhance.errors import UsageError
+from rtenhance.job import DEFAULT_METHOD, Job
+from rtenhance.methods import method_named, parameters_for
+from rtenhance.methods.base import Method
+from rtenhance.pictures import alpha_of, array_picture, copy_tags, frame_like, frame_picture
+from rtenhance.settings import Rule, Setting, settings_of
+from rtkernels.picture import Picture
+from rtkernels.simd import Array
+
+F = TypeVar("F", Array, av.VideoFrame)
+
+_JOB = settings_of(Job)
+_BITS = Setting("bits", int, 16, Rule("", 8, 16))
+_TIME = Setting("time", float, None, Rule(""))
+
+
+def enhance(image: F, method: str = DEFAULT_METHOD, **parameters: Any) -> F:
+    """Enhance one picture, as the first frame of a stream. Takes the keywords of `Enhancer`."""
+    return Enhancer(method, **parameters)(image)
+
+
+class Enhancer:
+    """Enhances the frames of one stream, in order.
+
+    A frame is an H×W×3 BGR or H×W array of uint8 or uint16, or an `av.VideoFrame`. `fps` paces
+    frames that come with no time, and `bits` is the depth of uint16 arrays. The other keywords
+    are the method's parameters.
+    """
+
+    def __init__(
+        self,
+        method: str = DEFAULT_METHOD,
+        *,
+        fps: float = 25.0,
+        threads: int = 1,
+        bits: int = 16,
+        **parameters: Any,
+    ) -> None:
+        self._method_type = method_named(method)
+        self._parameters = parameters_for(method, parameters)
+        self._interval: float = 1 / (_JOB["fps"].check(fps) or 25.0)
+        self._threads: int = _JOB["threads"].check(threads) or 1
+        self._bits: int = _BITS.check(bits)
+        self._lock = threading.Lock()
+        self._method: Method[Any] | None = None
+        self._kind: tuple[Any, ...] = ()
+        self._time: float | None = None
+        self._spares: dict[str, Array] = {}
+
+    def reset(self) -> None:
+        """Forget the past: the next frame starts a new scene."""
+        with self._lock:
+            self._method = self._time = None
+
+    def __call__(self, frame: F, time: float | None = None, out: F | None = None) -> F:
+        """The enhanced frame: a new one of the same kind, or `out`. `time` is in seconds."""
+        if time is not None:
+            time = _TIME.check(time)
+        with self._lock:
+            if isinstance(frame, av.VideoFrame):
+                return self._enhance_frame(frame, time, out)
+            return self._enhance_array(frame, time, out)
+
+    def _enhance_array(self, array: Array, time: float | None, out: Array | None) -> Array:
+        _check_array(array)
+        if out is None:
+            out = np.empty(array.shape, array.dtype)
+        elif not (isinstance(out, np.ndarray) and (out.shape, out.dtype) == (array.shape, array.dtype)):
+            raise UsageError(f"out must be a {array.dtype} array of shape {array.shape}")
+        elif not out.flags.writeable:
+            raise UsageError("out is read-only; pass a writable array")
+        self._apply(array_picture(array, self._bits), array_picture(out, self._bits), time)
+        return out
+
+    def _enhance_frame(self, frame: av.VideoFrame, time: float | None, out: av.VideoFrame | None) -> av.VideoFrame:
+        if not frame.width or not frame.height:
+            raise UsageError("the frame is empty; it needs at least one pixel")
+        if time is None and frame.pts is not None and frame.time_base:
+            time = frame.time
+        working = to_working_format(frame)
+        if out is None:
+            out = frame_like(working)
+        elif working is not frame:
+            raise UsageError(f"out cannot be used with {frame.format.name} frames; leave it out")
+        elif not isinstance(out, av.VideoFrame) or _shape(out) != _shape(frame):
+            raise UsageError("out must be a {} frame of {}×{}".format(*_shape(frame)))
+        else:
+            copy_tags(frame, out)
+        self._apply(frame_picture(working), frame_picture(out), time)
+        if (alpha := alpha_of(working)) is not None and (target := alpha_of(out)) is not None:
+            np.copyto(target, alpha)
+        if working is frame or frame.format.has_palette or frame.format.is_bayer:
+            return out
+        return copy_tags(frame, convert(out, frame.format.name))
+
+    def _apply(self, picture: Picture, out: Picture, time: float | None) -> None:
+        if np.may_share_memory(picture.main, out.main) and np.shares_memory(picture.main, out.main):
+            raise UsageError("out overlaps the frame, which is never changed; pass another buffer")
+        kind = picture.main.shape, picture.u is None, *picture[3:]
+        if self._method is None or kind != self._kind:
+            height, width = picture.size
+            self._method = self._method_type(
+                self._parameters, picture.size, bands_for(self._threads, height * width)
+            )
+            self._kind = kind
+        source, target = self._packed("in", picture), self._packed("out", out)
+        if source is not picture:
+            np.copyto(source.main, picture.main)
+        self._method.apply(source, target, self._advance(time))
+        if target is not out:
+            np.copyto(out.main, target.main)
+
+    def _advance(self, time: float | None) -> float:
+        """Seconds since the previous frame; one interval where the times do not tell."""
+        previous, self._time = self._time, time
+        if time is None or previous is None or time <= previous:
+            return self._interval
+        return time - previous
+
+    def _packed(self, role: str, picture: Picture) -> Picture:
+        """The picture itself if its rows are contiguous, or else a reused stand-in whose rows are."""
+        main = picture.main
+        if main.dtype.isnative and main[0].flags.c_contiguous:
+            return picture
+        spare, sample = self._spares.get(role), main.dtype.newbyteorder("=")
+        if spare is None or (spare.shape, spare.dtype) != (main.shape, sample):
+            spare = self._spares[role] = np.empty(main.shape, sample)
+        return picture._replace(main=spare)
+
+
+def _shape(frame: av.VideoFrame) -> tuple[str, int, int]:
+    return frame.format.name, frame.width, frame.height
+
+
+def _check_array(array: object) -> None:
+    if not isinstance(array, np.ndarray):
+        raise UsageError(f"a frame must be a NumPy array or an av.VideoFrame, not {type(array).__name__}")
+    if array.dtype.kind != "u" or array.dtype.itemsize > 2:
+        raise UsageError(f"a frame must be uint8 or uint16, not {array.dtype}; scale it and convert it")
+    if array.ndim < 2 or array.shape[2:] not in ((), (3,)) or not array.size:
+        raise UsageError(f"a frame must have the shape H×W or H×W×3 (BGR), not {array.shape}")

@@ -1,0 +1,74 @@
+"""Writing files so that nothing is ever lost or half there."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from rtenhance.errors import Error, OutputError, UsageError, reason
+
+PARTIAL_SUFFIX = ".partial"
+
+
+def ffmpeg_name(path: Path) -> str:
+    """Stops FFmpeg from reading a colon in a file's name as the end of a protocol."""
+    return f"file:{path}"
+
+
+def check_writable(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
+    with writing(path):
+        if path.is_dir():
+            raise UsageError(f"{path} is a folder; give the name of a file to write")
+        if path.exists():
+            if any(path.samefile(source) for source in inputs):
+                raise UsageError(f"{path} is the input; choose another name for the output")
+            if not path.is_file():
+                raise UsageError(f"{path} is not an ordinary file; choose another name")
+            if not overwrite:
+                raise UsageError(f"{path} exists; choose another name or pass --overwrite")
+        folder = next(parent for parent in path.absolute().parents if parent.exists())
+        if not folder.is_dir() or not os.access(folder, os.W_OK):
+            raise OutputError(f"cannot write {path}: {folder} is not a writable folder; choose another place")
+
+
+@contextlib.contextmanager
+def writing(name: object, also: type[Exception] = OSError) -> Iterator[None]:
+    """Turn a failure to write into one line."""
+    try:
+        yield
+    except Error:
+        raise
+    except (OSError, also) as error:
+        cure = "free some space" if getattr(error, "errno", None) == 28 else "check the place and the format"
+        raise OutputError(f"cannot write {name}: {reason(error)}; {cure}") from None
+
+
+class PendingFile:
+    """A file that is written under a hidden name and takes its real one only when it is complete."""
+
+    def __init__(self, path: Path, overwrite: bool) -> None:
+        self.path, self._overwrite = path, overwrite
+        self.temporary = path.with_name(f".{path.name[:48]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+
+    def commit(self) -> None:
+        with self.temporary.open("r+b") as written:
+            os.fsync(written.fileno())
+        if not self._overwrite and self.path.exists():
+            raise OutputError(f"{self.path} appeared while it was being made; pass --overwrite to replace it")
+        self.temporary.replace(self.path)
+
+    def discard(self) -> None:
+        with contextlib.suppress(OSError):
+            self.temporary.unlink()
+
+
+def write_whole(path: Path, content: bytes, overwrite: bool) -> None:
+    with writing(path):
+        pending = PendingFile(path, overwrite)
+        try:
+            pending.temporary.write_bytes(content)
+            pending.commit()
+        finally:
+            pending.discard()

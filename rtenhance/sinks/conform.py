@@ -1,0 +1,48 @@
+"""Making every frame fit an output whose size and format were fixed by the first."""
+
+import av
+
+from rtenhance.convert import black_like, convert, pad_to_even, paste
+from rtenhance.pictures import is_full_range, matrix_of
+from rtenhance.sinks.base import log
+
+
+class Conformer:
+    def __init__(self, name: object, first: av.VideoFrame, pixel_format: str, even: bool, least: int = 1) -> None:
+        """`even` pads odd sizes by a pixel; a side below `least` is padded with black."""
+        self._name, self._format, self._even = name, pixel_format, even
+        self._first_size = self._last_size = first.width, first.height
+        self.width, self.height = (max(least, side + side % 2 * even) for side in self._first_size)
+        if (self.width, self.height) != self._first_size:
+            log.warning(
+                "%s: the codec cannot take %d×%d, so it is padded to %d×%d",
+                name,
+                *self._first_size,
+                self.width,
+                self.height,
+            )
+        sample = convert(first, pixel_format)
+        self._colour = matrix_of(sample), is_full_range(sample)
+        self._untagged = sample.colorspace != matrix_of(sample)
+
+    def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:
+        size = frame.width, frame.height
+        if size != self._last_size:
+            log.warning(
+                "%s: the picture changed to %d×%d; it is fitted into %d×%d", self._name, *size, *self._first_size
+            )
+            self._last_size = size
+        if size != self._first_size:
+            scale = min(self.width / frame.width, self.height / frame.height)
+            width, height = (max(1, int(side * scale + 0.5) // 2 * 2) for side in size)
+            frame = convert(frame, frame.format.name, (width, height))
+        elif self._even:
+            frame = pad_to_even(frame)
+        if (frame.width, frame.height) != (self.width, self.height):
+            canvas = black_like(frame, self.width, self.height)
+            paste(frame, canvas, (self.width - frame.width) // 4 * 2, (self.height - frame.height) // 4 * 2)
+            frame = canvas
+        matrix, full_range = self._colour
+        # Two untagged pictures come from one camera, whatever their sizes would suggest.
+        same_matrix = self._untagged and frame.colorspace != matrix_of(frame)
+        return convert(frame, self._format, None, None if same_matrix else matrix, full_range)

@@ -1,0 +1,89 @@
+"""Which codec, pixel format and options an encoded output gets."""
+
+from dataclasses import dataclass
+
+import av
+
+from rtenhance.errors import UsageError
+from rtenhance.job import PRESETS, Job
+from rtenhance.pictures import known_layout
+
+
+@dataclass(frozen=True)
+class Container:
+    format: str
+    codecs: tuple[str, ...]  # the first is the default
+    sound: tuple[str, ...] | None  # codecs that players expect in it; None for all that it can hold
+    sound_encoder: str = "aac"
+    subtitle_codec: str | None = None
+
+
+_MP4 = Container(
+    "mp4", ("h264", "hevc", "vp9"), ("aac", "mp3", "ac3", "eac3", "alac", "opus"), subtitle_codec="mov_text"
+)
+CONTAINERS = {
+    ".mp4": _MP4,
+    ".m4v": _MP4,
+    ".mov": Container(
+        "mov", ("h264", "hevc"), ("aac", "mp3", "ac3", "alac", "pcm_s16le", "pcm_s24le"), subtitle_codec="mov_text"
+    ),
+    ".mkv": Container("matroska", ("h264", "hevc", "vp9", "ffv1"), None, subtitle_codec="subrip"),
+    ".webm": Container("webm", ("vp9",), ("opus", "vorbis"), "libopus", "webvtt"),
+    ".ts": Container("mpegts", ("h264", "hevc"), ("aac", "mp2", "mp3", "ac3", "eac3")),
+}
+_ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "ffv1"}
+_DEFAULT_CRF = {"h264": 20, "hevc": 22, "vp9": 28}
+
+
+@dataclass(frozen=True)
+class Encoding:
+    container: Container
+    codec: str
+    crf: int | None
+    preset: str
+    threads: int
+
+    @classmethod
+    def for_output(cls, name: object, container: Container, job: Job) -> "Encoding":
+        codec = job.codec or container.codecs[0]
+        if codec not in container.codecs:
+            raise UsageError(f"{name} cannot hold {codec}; write .mkv, or use --codec {container.codecs[0]}")
+        if codec in ("h264", "hevc") and (job.crf or 0) > 51:
+            raise UsageError(f"crf must be 0 to 51 for {codec}, not {job.crf}")
+        return cls(
+            container, codec, _DEFAULT_CRF.get(codec) if job.crf is None else job.crf, job.preset, job.threads or 0
+        )
+
+    @property
+    def encoder(self) -> str:
+        return _ENCODERS[self.codec]
+
+    @property
+    def options(self) -> dict[str, str]:
+        if self.codec == "ffv1":
+            return {}
+        if self.codec == "vp9":
+            effort = max(0, 6 - PRESETS.index(self.preset) * 3 // 4)
+            return {"crf": str(self.crf), "cpu-used": str(effort), "row-mt": "1"}
+        options = {"crf": str(self.crf), "preset": self.preset}
+        if self.codec == "hevc":
+            options["x265-params"] = "log-level=none" + (f":pools={self.threads}" if self.threads else "")
+        return options
+
+    def pixel_format(self, frame: av.VideoFrame) -> str:
+        """The frame's own sampling and depth, as far as the encoder has them."""
+        layout = known_layout(frame)
+        offered = {kind.name for kind in av.Codec(self.encoder, "w").video_formats or ()}
+        plain = frame.format.name.replace("yuvj", "yuv")
+        if self.codec == "ffv1":
+            if plain in offered:
+                return plain
+            if layout.channels > 1:
+                return (
+                    ("bgra" if layout.alpha else "bgr0") if layout.bits == 8 else f"gbr{'a' * layout.alpha}p16le"
+                )
+        if layout.family != "yuv":
+            return "yuv420p"  # what every player plays
+        sampling = {(1, 1): "420", (1, 0): "422", (0, 0): "444"}[layout.shifts]
+        depths = [""] if layout.bits == 8 else [f"{layout.bits}le", "12le", "10le", ""]
+        return next((name for depth in depths if (name := f"yuv{sampling}p{depth}") in offered), "yuv420p")

@@ -1,0 +1,39 @@
+"""What every source is."""
+
+import logging
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import Protocol
+
+from rtenhance.frame import Footage, Item
+from rtenhance.job import Job
+
+log = logging.getLogger("rtenhance")
+
+DEFAULT_RATE = Fraction(25)
+_MOST_DAMAGE_NOTES = 20
+
+
+class Source(Protocol):
+    """Opened by its constructor, which raises InputError; iterated once, on one thread."""
+
+    footage: Footage
+
+    def __iter__(self) -> Iterator[Item]: ...
+
+    def close(self) -> None: ...
+
+
+def requested_rate(job: Job) -> Fraction | None:
+    return Fraction(job.fps).limit_denominator(1001) if job.fps else None
+
+
+def clock_time(seconds: float) -> str:
+    minutes, milliseconds = divmod(round(seconds * 1000), 60_000)
+    return f"{minutes // 60}:{minutes % 60:02}:{milliseconds / 1000:06.3f}"
+
+
+def note_damage(footage: Footage, what: str) -> None:
+    if len(footage.damage) < _MOST_DAMAGE_NOTES:
+        footage.damage.append(what)
+        log.warning("%s: %s; everything readable is kept", footage.name, what)

@@ -1,0 +1,51 @@
+"""Timestamps that start at 0 and always rise, whatever the recorder wrote."""
+
+from fractions import Fraction
+
+_RESET = 1  # seconds; a longer step back is a clock that was set, not a stray stamp
+_SAME_RESET = 2  # seconds; tracks whose resets agree this closely share one offset
+
+
+class Timeline:
+    """The offset that a file's tracks share, so that a repair keeps them in sync. Times are in seconds."""
+
+    def __init__(self, origin: Fraction) -> None:
+        self.offset = -origin
+
+
+class TrackClock:
+    def __init__(self, timeline: Timeline) -> None:
+        self._timeline = timeline
+        self._offset = timeline.offset
+        self._last_stamp: Fraction | None = None
+        self.last: Fraction | None = None
+
+    def place(self, stamp: Fraction | None, step: Fraction, following: Fraction | None = None) -> Fraction:
+        """The time of an item. `step` is its usual distance from the last; `following` is the next stamp."""
+        if self.last is None:
+            self.last = Fraction(0) if stamp is None else stamp + self._offset
+        elif stamp is None or self._is_stray(stamp, following):
+            self.last += step
+            return self.last
+        else:
+            self.last = self._after(self.last, stamp, step)
+        self._last_stamp = stamp
+        return self.last
+
+    def _is_stray(self, stamp: Fraction, following: Fraction | None) -> bool:
+        """Whether the stamp is far off while its two neighbours agree."""
+        before = self._last_stamp
+        if before is None or following is None or following <= before:
+            return False
+        return stamp > following + _RESET or stamp < before - _RESET
+
+    def _after(self, last: Fraction, stamp: Fraction, step: Fraction) -> Fraction:
+        if self._last_stamp is not None and stamp < self._last_stamp - _RESET:
+            if abs(stamp + self._timeline.offset - last) > _SAME_RESET:
+                self._timeline.offset = last + step - stamp
+            self._offset = self._timeline.offset
+        if stamp + self._offset > last:
+            return stamp + self._offset
+        # Half steps let stamps that are moving again catch up with us.
+        moving = self._last_stamp is not None and stamp > self._last_stamp
+        return last + (step / 2 if moving else step)

@@ -1,0 +1,235 @@
+"""Video files, with their sound and subtitles."""
+
+import itertools
+import math
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from rtenhance.errors import InputError
+from rtenhance.files import ffmpeg_name
+from rtenhance.frame import Footage, Frame, Item, TrackPacket
+from rtenhance.job import Job
+from rtenhance.sources.base import DEFAULT_RATE, clock_time, log, note_damage, requested_rate
+from rtenhance.sources.timeline import Timeline, TrackClock
+from rtenhance.sources.upright import swaps_axes, turn_of, upright
+
+# FFmpeg will draw any text file as a terminal, and follow a playlist to other files.
+_NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
+# These say how long they are, and can seek to a keyframe.
+_INDEXED = {"mov", "matroska", "avi"}
+_KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright", "location", "description"
+_MOST_ERRORS_IN_A_ROW = 1000
+
+
+def video_stream(container: av.container.InputContainer) -> av.VideoStream | None:
+    """The largest video stream that is not cover art."""
+    moving = [
+        stream
+        for stream in container.streams.video
+        if stream.codec_context and not stream.disposition & av.stream.Disposition.attached_pic
+    ]
+    return max(moving, key=lambda stream: stream.width * stream.height, default=None)
+
+
+def rate_of(stream: av.VideoStream) -> Fraction:
+    rates = (_fraction(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate)
+    return next((rate for rate in rates if rate <= 1000), DEFAULT_RATE)
+
+
+def _fraction(rational: Any) -> Fraction:
+    return Fraction(rational.numerator, rational.denominator)
+
+
+class VideoFile:
+    def __init__(self, path: Path, job: Job) -> None:
+        not_video = InputError(f"{path} is not a video or an image, or its header is damaged; check that it plays")
+        try:
+            self._container = av.open(ffmpeg_name(path), metadata_errors="replace")
+        except OSError as error:
+            raise (error if isinstance(error, PermissionError) else not_video) from None
+        except av.FFmpegError:
+            raise not_video from None
+        try:
+            self._format = self._container.format.name.partition(",")[0]
+            if self._format in _NOT_FOOTAGE or (stream := video_stream(self._container)) is None:
+                raise not_video
+            self._stream = stream
+            self._open(path, job)
+        except BaseException:
+            self._container.close()
+            raise
+
+    def _open(self, path: Path, job: Job) -> None:
+        container, stream = self._container, self._stream
+        stream.thread_type, stream.thread_count = "AUTO", job.threads or 0
+        self._stamp_base = _fraction(stream.time_base)
+        self._start = Fraction(job.start or 0).limit_denominator(1_000_000)
+        self._length = Fraction(job.duration).limit_denominator(1_000_000) if job.duration else math.inf
+        has_stamps = not container.format.flags & av.format.Flags.no_timestamps.value
+        self._has_stamps = has_stamps
+        self.footage = footage = Footage(
+            name=str(path),
+            rate=(not has_stamps and requested_rate(job)) or rate_of(stream),
+            # At least a thousand ticks a second leave room to repair stamps between frames.
+            time_base=self._stamp_base / math.ceil(self._stamp_base * 1000),
+            duration=container.duration / av.time_base if container.duration else None,
+            tracks=self._readable_tracks(path),
+            metadata={key: container.metadata[key] for key in _KEPT_TAGS if key in container.metadata},
+            files=[path],
+        )
+        starts = [
+            s.start_time * _fraction(s.time_base)
+            for s in (stream, *container.streams.audio)
+            if s.start_time is not None and s.time_base
+        ]
+        self._origin = min(starts, default=Fraction(0))
+        timeline = Timeline(self._origin + self._start * has_stamps)
+        self._clock = TrackClock(timeline)
+        self._track_clocks = {
+            track.index: (index, TrackClock(timeline)) for index, track in enumerate(footage.tracks)
+        }
+        self._waiting: deque[TrackPacket] = deque()
+        self._reached, self._last_damage = 0.0, -math.inf
+        if self._start and self._format in _INDEXED:
+            self._seek()
+
+        decoded = self._decode()
+        if (first := next(decoded, None)) is None:
+            raise InputError(f"no frame of {path} can be decoded; check that it plays")
+        turn = turn_of(first)
+        if stream.sample_aspect_ratio:
+            aspect = _fraction(stream.sample_aspect_ratio)
+            footage.pixel_aspect = 1 / aspect if swaps_axes(turn) else aspect
+        self._pictures = upright(itertools.chain([first], decoded), turn, self._stamp_base)
+
+    def _readable_tracks(self, path: Path) -> list[Any]:
+        tracks = []
+        for track in *self._container.streams.audio, *self._container.streams.subtitles:
+            if track.codec_context and (not isinstance(track, av.AudioStream) or track.sample_rate):
+                tracks.append(track)
+            else:
+                log.warning("%s: %s track %d cannot be read and is left out", path, track.type, track.index)
+        return tracks
+
+    def _seek(self) -> None:
+        # A second early, for sound that is stored ahead of its picture and for open groups of frames.
+        try:
+            self._container.seek(
+                int((self._origin + max(self._start - 1, 0)) / self._stamp_base), stream=self._stream
+            )
+        except av.FFmpegError:
+            log.debug("%s cannot seek, so it is read from its beginning", self.footage.name)
+
+    def __iter__(self) -> Iterator[Item]:
+        time_base, step = self.footage.time_base, 1 / self.footage.rate
+        least_gap, last = math.ceil(1 / time_base / 1000), None  # Matroska counts milliseconds
+        for picture, following in itertools.pairwise(itertools.chain(self._pictures, [None])):
+            assert picture is not None
+            time = self._clock.place(self._stamp(picture), step, self._stamp(following))
+            time -= self._start * (not self._has_stamps)
+            while self._waiting:
+                yield self._waiting.popleft()
+            if time >= self._length:
+                yield from self._late_packets()
+                return
+            if time >= 0 or not self._start:
+                ticks = max(0, round(time / time_base))
+                last = ticks if last is None else max(ticks, last + least_gap)
+                picture.pts, picture.time_base, picture.duration = last, time_base, round(step / time_base)
+                yield Frame(picture)
+        yield from self._waiting
+
+    def _late_packets(self) -> Iterator[TrackPacket]:
+        """Sound for the last frames may be stored up to a couple of seconds after them."""
+        if self.footage.tracks:
+            for packet in self._packets:
+                if packet.stream is not self._stream:
+                    self._queue(packet)
+                elif self._reached > self._start + self._length + 2:
+                    break
+        yield from self._waiting
+
+    def _stamp(self, picture: av.VideoFrame | None) -> Fraction | None:
+        if picture is None or picture.pts is None or not self._has_stamps:
+            return None
+        return picture.pts * self._stamp_base
+
+    def _decode(self) -> Iterator[av.VideoFrame]:
+        self._packets = self._demux()
+        for packet in self._packets:
+            if packet.stream is self._stream:
+                yield from self._decode_packet(packet)
+            else:
+                self._queue(packet)
+        yield from self._decode_packet(None)
+
+    def _decode_packet(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
+        try:
+            pictures = self._stream.codec_context.decode(packet)
+        except av.FFmpegError:
+            self._damaged(self._reached)
+            return
+        for picture in pictures:
+            if picture.is_corrupt:
+                stamp = self._stamp(picture)
+                self._damaged(self._reached if stamp is None else float(stamp - self._origin))
+            yield picture
+
+    def _demux(self) -> Iterator["av.Packet[Any]"]:
+        errors, count, furthest = 0, 0, 0.0
+        while errors < _MOST_ERRORS_IN_A_ROW:
+            try:
+                for packet in self._container.demux(self._stream, *self.footage.tracks):
+                    if not packet.size:
+                        continue
+                    errors, stamp = 0, packet.dts if packet.pts is None else packet.pts
+                    time = (
+                        count / self.footage.rate
+                        if stamp is None
+                        else stamp * _fraction(packet.time_base) - self._origin
+                    )
+                    furthest = max(furthest, float(time + (packet.duration or 0) * _fraction(packet.time_base)))
+                    if packet.stream is self._stream:
+                        count, self._reached = count + 1, float(time)
+                        if packet.is_corrupt:
+                            self._damaged(self._reached)
+                    yield packet
+                break
+            except IndexError:  # PyAV trips at the end over a stream that appeared in mid-file
+                break
+            except av.FFmpegError:
+                errors += 1
+                self._damaged(self._reached)
+        self._check_length(furthest, count)
+
+    def _check_length(self, furthest: float, count: int) -> None:
+        if self._format not in _INDEXED or 0 < self._stream.frames <= count:
+            return
+        promised = self.footage.duration or 0
+        if self._format == "avi":  # its duration is worked out from the size of what is left
+            promised = float(self._stream.frames * self._stamp_base)
+        counted = self._format == "mov" and count < len(self._stream.index_entries) and not self._start
+        if counted or furthest + max(0, float(self._origin)) < promised - max(0.5, 2 / self.footage.rate):
+            note_damage(self.footage, f"cut short at {clock_time(furthest)} of {clock_time(promised)}")
+
+    def _damaged(self, time: float) -> None:
+        if abs(time - self._last_damage) > 1 and time >= self._start - 1:
+            note_damage(self.footage, f"damaged near {clock_time(max(time, 0))}")
+        self._last_damage = time
+
+    def _queue(self, packet: "av.Packet[Any]") -> None:
+        index, clock = self._track_clocks[packet.stream.index]
+        base = _fraction(packet.time_base)
+        length = (packet.duration or 0) * base
+        time = clock.place(None if packet.pts is None else packet.pts * base, max(length, 2 * base))
+        if time < self._length and (time + length > 0 or not self._start):
+            packet.pts = packet.dts = round(time / base)
+            self._waiting.append(TrackPacket(index, packet))
+
+    def close(self) -> None:
+        self._container.close()

@@ -1,0 +1,40 @@
+"""State that follows a scene over time. All time constants are in seconds."""
+
+import math
+
+from rtkernels.follow import changed_share, follow
+from rtkernels.simd import Array
+
+_CUT_CHANGE = 0.3  # a cut changes the brightness of a cell by this share,
+_CUT_SHARE = 0.4  # in this share of the cells
+
+
+class CutDetector:
+    def __init__(self) -> None:
+        self._previous: Array | None = None
+
+    def is_cut(self, brightness: Array) -> bool:
+        """Whether this map starts a new scene, as the first one does. The map is kept, not copied."""
+        previous, self._previous = self._previous, brightness
+        return previous is None or changed_share(previous, brightness, _CUT_CHANGE) > _CUT_SHARE
+
+
+class SteadyMap:
+    """A map that ignores noise but is quick to follow where the light really changed."""
+
+    def __init__(self, time_constant: float) -> None:
+        self._time_constant = time_constant
+        self._state: Array | None = None
+
+    def update(self, target: Array, elapsed: float, cut: bool) -> Array:
+        """Takes ownership of `target`; the result is valid until the next update."""
+        if cut or self._state is None or not self._time_constant:
+            self._state = target
+        else:
+            follow(self._state, target, elapsed / self._time_constant)
+        return self._state
+
+
+def share_to_move(elapsed: float, time_constant: float) -> float:
+    """How far an exponential decay goes in this time."""
+    return 1 - math.exp(-elapsed / time_constant) if time_constant else 1.0
