@@ -67,9 +67,9 @@ class Enhancer:
         if time is not None:
             time = _TIME.check(time)
         with self._lock:
-            if isinstance(frame, av.VideoFrame):
-                return self._enhance_frame(frame, time, out)
-            return self._enhance_array(frame, time, out)
+            handler: Any = self._enhance_frame if isinstance(frame, av.VideoFrame) else self._enhance_array
+            result: F = handler(frame, time, out)
+            return result
 
     def _enhance_array(self, array: Array, time: float | None, out: Array | None) -> Array:
         _check_array(array)

@@ -73,7 +73,8 @@ def planes_of(frame: av.VideoFrame) -> list[Array]:
     sample = np.dtype(np.uint8 if layout.bits == 8 else np.uint16)
     views = []
     for plane in frame.planes:
-        stride, channels, memory, offset = plane.line_size, layout.channels, plane, 0
+        memory: Any = plane
+        stride, channels, offset = plane.line_size, layout.channels, 0
         if stride < 0:  # stored bottom up
             offset = -stride * (plane.height - 1)
             size = offset + plane.width * channels * sample.itemsize

@@ -108,8 +108,8 @@ def _street(rng: Any) -> tuple[Array, Array]:
     canvas.line((92, 72, 54), 17, 838, 374, 842, 280, 832, 200)
     for _ in range(2600):
         angle, reach = rng.uniform(0, math.tau), math.sqrt(rng.random())
-        x, y = 836 + 118 * reach * math.cos(angle), 182 + 102 * reach * math.sin(angle)
-        canvas.disc(_shade((84, 132, 62), rng.uniform(0.5, 1.3)), x, y, rng.uniform(2, 6))
+        leaf = 836 + 118 * reach * math.cos(angle), 182 + 102 * reach * math.sin(angle)
+        canvas.disc(_shade((84, 132, 62), rng.uniform(0.5, 1.3)), *leaf, rng.uniform(2, 6))
     canvas.box((150, 148, 144), 0, _PAVEMENT, WIDTH, _KERB - _PAVEMENT)
     for x in range(-200, WIDTH + 200, 44):
         canvas.line((108, 106, 104), 1, x, _PAVEMENT, x + (x - WIDTH / 2) * 0.16, _KERB)
@@ -137,7 +137,9 @@ def _street(rng: Any) -> tuple[Array, Array]:
     canvas.box((30, 30, 30), 257, 371, 14, 3)
     reflectance, covered = canvas.linear()
     grain = Image.fromarray(rng.integers(0, 256, (HEIGHT, WIDTH), np.uint8)).filter(ImageFilter.GaussianBlur(1))
-    sky = np.linspace(0.2, 1.6, HEIGHT, dtype=np.float32)[:, None, None] * np.float32([0.5e-4, 0.8e-4, 2e-4])
+    sky = np.linspace(0.2, 1.6, HEIGHT, dtype=np.float32)[:, None, None] * np.array(
+        [0.5e-4, 0.8e-4, 2e-4], np.float32
+    )
     glow, shining = lights.linear()
     return reflectance * covered * (0.4 + np.asarray(grain, np.float32)[..., None] / 212), glow * shining + sky * (
         1 - covered
@@ -191,7 +193,7 @@ def night_frames(count: int = FRAMES) -> Iterator[Array]:
     """RGB frames, the same on every call."""
     rng = np.random.default_rng(7)
     reflectance, glow = _street(rng)
-    light = np.float32([0.0040, 0.0046, 0.0060]) + _pool(_LAMP[0], 400, 130, 55, (0.07, 0.052, 0.028))
+    light = np.array([0.0040, 0.0046, 0.0060], np.float32) + _pool(_LAMP[0], 400, 130, 55, (0.07, 0.052, 0.028))
     light += _pool(_LAMP[0], 200, 90, 110, (0.04, 0.03, 0.016))
     still = reflectance * light + glow + _pool(*_LAMP, 6, 5, (0.8, 0.65, 0.4))
 

@@ -2,7 +2,7 @@
 
 from rtkernels.jit import by_layout, inline, kernel
 from rtkernels.picture import Bands, Picture, one_band
-from rtkernels.simd import LANES, Array, load, load_bgr, reciprocal, scratch_rows, store_bgr, store_level
+from rtkernels.simd import LANES, Array, load, load_bgr, prefetch, reciprocal, scratch_rows, store_bgr, store_level
 from rtkernels.upsample import SLOT, prepare, sample
 
 
@@ -22,6 +22,8 @@ def _mono(picture: Picture, light: Array, factor: int, rows: Array, out: Picture
     for y in range(first, stop):
         blend = prepare(light, factor, factor, y, y == first, rows, 0)
         for x in range(0, picture.main.shape[1], LANES):
+            prefetch(picture.main, y + 2, x)
+            prefetch(out.main, y + 2, x)
             above_black = load(picture.main, y, x) * scale - picture.black * scale
             store_level(out.main, y, x, above_black * reciprocal(sample(rows, 0, x, blend)) + out.black, out.top)
 
@@ -32,6 +34,10 @@ def _yuv(picture: Picture, light: Array, factor: int, rows: Array, out: Picture,
     for y in range(first >> shift, (stop + shift) >> shift):
         blend = prepare(light, factor >> picture.shift_x, factor >> shift, y, y == first >> shift, rows, 0)
         for x in range(0, picture.u.shape[1], LANES):
+            prefetch(picture.u, y + 2, x)
+            prefetch(picture.v, y + 2, x)
+            prefetch(out.u, y + 2, x)
+            prefetch(out.v, y + 2, x)
             gain = reciprocal(sample(rows, 0, x, blend)) * scale
             store_level(out.u, y, x, (load(picture.u, y, x) - picture.neutral) * gain + out.neutral, out.top)
             store_level(out.v, y, x, (load(picture.v, y, x) - picture.neutral) * gain + out.neutral, out.top)

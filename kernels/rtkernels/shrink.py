@@ -22,6 +22,7 @@ from rtkernels.simd import (
     load_quad_max,
     maximum,
     odds,
+    prefetch,
     put,
     scratch_rows,
     store,
@@ -45,6 +46,10 @@ def _any_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
 
 def _yuv_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
     if picture.shift_x & picture.shift_y:
+        prefetch(picture.main, upper + 4, 2 * x)
+        prefetch(picture.main, upper + 5, 2 * x)
+        prefetch(picture.u, (upper >> 1) + 2, x)
+        prefetch(picture.v, (upper >> 1) + 2, x)
         # Four pixels share their chroma, so the brightest is the one with the most luma.
         u, v = load(picture.u, upper >> 1, x), load(picture.v, upper >> 1, x)
         excess = colour_excess(picture, unit_chroma(picture, u), unit_chroma(picture, v))

@@ -1,7 +1,7 @@
 """Carrying sound and subtitles into an output: copied where it takes them, converted where not."""
 
 from fractions import Fraction
-from typing import Any, Protocol
+from typing import Any, Protocol, cast
 
 import av
 
@@ -72,7 +72,7 @@ class EncodedSound:
         channels = source.layout.nb_channels
         self._layout = {1: "mono", 6: "5.1"}.get(channels, "stereo")
         self._output = output
-        self._stream: Any = output.add_stream(encoder, rate=self._rate, layout=self._layout)
+        self._stream = cast(av.AudioStream, output.add_stream(encoder, rate=self._rate, layout=self._layout))
         self._stream.codec_context.time_base = Fraction(1, self._rate)
         self._stream.bit_rate = min(64_000, 4 * self._rate) * self._stream.layout.nb_channels
         _describe(self._stream, source)

@@ -24,6 +24,7 @@ _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
 _INDEXED = {"mov", "matroska", "avi"}
 _KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright", "location", "description"
 _MOST_ERRORS_IN_A_ROW = 1000
+_NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
 
 
 def video_stream(container: av.container.InputContainer) -> av.VideoStream | None:
@@ -70,7 +71,7 @@ class VideoFile:
         self._stamp_base = _fraction(stream.time_base)
         self._start = Fraction(job.start or 0).limit_denominator(1_000_000)
         self._length = Fraction(job.duration).limit_denominator(1_000_000) if job.duration else math.inf
-        has_stamps = not container.format.flags & av.format.Flags.no_timestamps.value
+        has_stamps = not container.format.flags & _NO_TIMESTAMPS
         self._has_stamps = has_stamps
         self.footage = footage = Footage(
             name=str(path),
@@ -82,12 +83,12 @@ class VideoFile:
             metadata={key: container.metadata[key] for key in _KEPT_TAGS if key in container.metadata},
             files=[path],
         )
-        starts = [
+        starts: list[Fraction] = [
             s.start_time * _fraction(s.time_base)
             for s in (stream, *container.streams.audio)
             if s.start_time is not None and s.time_base
         ]
-        self._origin = min(starts, default=Fraction(0))
+        self._origin: Fraction = min(starts, default=Fraction(0))
         timeline = Timeline(self._origin + self._start * has_stamps)
         self._clock = TrackClock(timeline)
         self._track_clocks = {

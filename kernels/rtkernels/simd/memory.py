@@ -44,11 +44,12 @@ def scratch_rows(count: int, width: int) -> Array:
 class Row:
     """Emits the code that reads or writes one row of an array."""
 
-    def __init__(self, context: Any, builder: Any, kind: Any, value: Any, y: Any) -> None:
+    def __init__(self, context: Any, builder: Any, kind: Any, value: Any, y: Any, checked: bool = True) -> None:
         self.context, self.builder = context, builder
         array = context.make_array(kind)(context, builder, value)
         self.height, self.width = cgutils.unpack_tuple(builder, array.shape)[:2]
-        self.check(y, self.height)
+        if checked:
+            self.check(y, self.height)
         self.element = context.get_data_type(kind.dtype)
         self.is_float = kind.dtype == types.float32
         self.channels = 3 if kind.ndim == 3 else 1
@@ -224,9 +225,25 @@ def store_bgr(_: Any, pixels: Any, y: Any, x: Any, blue: Any, green: Any, red: A
     def emit(row: Row, x: Any, *values: Any) -> None:
         blue, green, red = (row.to_levels(value, values[3]) for value in values[:3])
         halves = [shuffle(row.builder, *pair, range(2 * LANES)) for pair in ((blue, green), (red, red))]
-        row.write(x, shuffle(row.builder, *halves, (i % 3 * LANES + i // 3 for i in range(3 * LANES))))
+        row.write(
+            x, shuffle(row.builder, halves[0], halves[1], (i % 3 * LANES + i // 3 for i in range(3 * LANES)))
+        )
 
     return _on_row(types.none, pixels, (blue, green, red, top), emit)
+
+
+@intrinsic
+def prefetch(_: Any, plane: Any, y: Any, x: Any) -> Any:
+    """Ask early for a sample that is needed some rows on. Any position is safe, even outside the plane."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        address = Row(context, builder, plane, args[0], args[1], checked=False).address(args[2], 1)
+        for_reading, into_level_2, data = INT32(0), INT32(2), INT32(1)
+        address = builder.bitcast(address, cgutils.voidptr_t)
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), address, for_reading, into_level_2, data)
+        return context.get_dummy_value()
+
+    return types.none(plane, _INDEX, _INDEX), emit
 
 
 def _load_quads(combine: Callable[[Any, Any, Any], Any], widen: bool) -> Any:

@@ -11,7 +11,9 @@ from rtkernels.simd.vector import LANES, shuffle, vector
 
 def _pick(order: range) -> Any:
     def typer(_: Any, first: Any, second: Any) -> Any:
-        return vector(vector, vector), lambda _, builder, signature, args: shuffle(builder, *args, order)
+        return vector(vector, vector), lambda _, builder, signature, args: shuffle(
+            builder, args[0], args[1], order
+        )
 
     return intrinsic(typer)
 

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint perf
+
+demo: .venv/.installed
+	$(BIN)/rtenhance demo $(if $(value INPUT),-- "$$DEMO_INPUT")
+
+# Passed through the environment, so that any file name stays a name.
+unexport INPUT
+demo: export DEMO_INPUT = $(value INPUT)
+
+test: .venv/.installed-test
+	$(BIN)/python -m pytest -q -n 2
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+perf: .venv/.installed-dev
+	$(BIN)/python -m perf.speed
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+.venv/.installed-%: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q -e '.[$*]'
+	touch $@

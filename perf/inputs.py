@@ -1,0 +1,33 @@
+"""Frames to time, made from the demo's scene."""
+
+import functools
+import itertools
+
+import cv2
+
+from rtenhance.convert import convert
+from rtenhance.pictures import frame_from
+from rtenhance.scene import night_frames
+
+SIZES = {
+    "320×256": (320, 256),
+    "640×360": (640, 360),
+    "720p": (1280, 720),
+    "1080p": (1920, 1080),
+    "4K": (3840, 2160),
+}
+# Enough different frames that none is still in the core's own cache when its turn comes again.
+COUNT = 20
+
+
+@functools.cache
+def _scene():
+    return [rgb[..., ::-1] for rgb in itertools.islice(night_frames(), 50, 50 + COUNT)]
+
+
+def bgr_frames(size):
+    return [cv2.resize(bgr, size) for bgr in _scene()]
+
+
+def yuv_frames(size):
+    return [convert(frame_from(bgr, "bgr24"), "yuv420p") for bgr in bgr_frames(size)]

@@ -1,0 +1,42 @@
+"""Timing rivals in turn, and printing Markdown tables."""
+
+import platform
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import av
+import cv2
+import numba
+import numpy as np
+
+from rtenhance.bands import usable_cores
+
+
+def time_in_turn(contestants, rounds=5):
+    """p50 and p99 in ms for each `name: (function, inputs)`. Taking turns spreads any drift evenly."""
+    spans = defaultdict(list)
+    for _ in range(rounds):
+        for name, (function, inputs) in contestants.items():
+            for item in inputs[-2:]:  # compiles, and refills the caches after a rival's turn
+                function(item)
+            for item in inputs:
+                start = time.perf_counter()
+                function(item)
+                spans[name].append(time.perf_counter() - start)
+    return {name: np.percentile(values, [50, 99]) * 1000 for name, values in spans.items()}
+
+
+def print_table(title, headings, rows):
+    print(f"\n### {title}\n")
+    for cells in [headings, ["---"] * len(headings), *rows]:
+        print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_machine():
+    about = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    names = [line.partition(": ")[2] for line in about.splitlines() if line.startswith("model name")]
+    print(
+        f"{names[0] if names else platform.processor()}, {usable_cores()} cores{', AVX-512' * ('avx512bw' in about)}; "
+        f"Python {platform.python_version()}, numba {numba.__version__}, av {av.__version__}, OpenCV {cv2.__version__}"
+    )

@@ -1,0 +1,35 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from rtkernels.divide import divide
+from rtkernels.picture import empty_map
+from rtkernels.shrink import shrink_max
+from tests.kernels.strategies import LAYOUTS, blank_like, factors, guards_intact, pictures, seeds, three_bands
+from tests.reference import pictures as reference
+
+pytestmark = pytest.mark.parametrize("layout", LAYOUTS)
+
+
+@given(data=st.data(), factor=factors)
+def test_shrink_max(layout, data, factor):
+    picture = data.draw(pictures(layout))
+    small = shrink_max(picture, factor)
+    assert_allclose(small, reference.shrink_max(picture, factor), atol=1e-5)
+    assert_array_equal(shrink_max(picture, factor, three_bands), small)
+
+
+@given(data=st.data(), factor=factors, seed=seeds)
+def test_divide(layout, data, factor, seed):
+    picture = data.draw(pictures(layout))
+    light = np.random.default_rng(seed).uniform(0.05, 1.1, empty_map(picture, factor).shape).astype(np.float32)
+    out, banded = blank_like(picture), blank_like(picture)
+    divide(picture, light, factor, out)
+    divide(picture, light, factor, banded, three_bands)
+    expected = reference.divide(picture, light, factor, out)
+    for plane, wanted, again in zip(out.planes, expected, banded.planes, strict=True):
+        assert_allclose(plane, wanted, atol=0.51 + 1e-4 * picture.top)
+        assert_array_equal(plane, again)
+        assert guards_intact(plane)
