@@ -36,7 +36,7 @@ def print_table(title, headings, rows):
 def print_machine():
     about = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
     names = [line.partition(": ")[2] for line in about.splitlines() if line.startswith("model name")]
-    print(
-        f"{names[0] if names else platform.processor()}, {usable_cores()} cores{', AVX-512' * ('avx512bw' in about)}; "
-        f"Python {platform.python_version()}, numba {numba.__version__}, av {av.__version__}, OpenCV {cv2.__version__}"
-    )
+    vectors = ", AVX-512" if "avx512bw" in about else ""
+    print(f"{names[0] if names else platform.processor()}, {usable_cores()} cores{vectors}")
+    versions = (f"{module.__name__} {module.__version__}" for module in (numba, av, cv2))
+    print(f"Python {platform.python_version()}", *versions, sep=", ")

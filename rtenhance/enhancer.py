@@ -109,14 +109,12 @@ class Enhancer:
         kind = picture.main.shape, picture.u is None, *picture[3:]
         if self._method is None or kind != self._kind:
             height, width = picture.size
-            self._method = self._method_type(
-                self._parameters, picture.size, bands_for(self._threads, height * width)
-            )
+            self._method = self._method_type(self._parameters, picture, bands_for(self._threads, height * width))
             self._kind = kind
         source, target = self._packed("in", picture), self._packed("out", out)
         if source is not picture:
             np.copyto(source.main, picture.main)
-        self._method.apply(source, target, self._advance(time))
+        self._method.process(source, target, self._advance(time))
         if target is not out:
             np.copyto(out.main, target.main)
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from rtenhance.settings import seconds, setting, text
 
-DEFAULT_METHOD = "bright-channel"
+DEFAULT_METHOD = "auto"
 PRESETS = "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow"
 
 

@@ -38,3 +38,19 @@ class SteadyMap:
 def share_to_move(elapsed: float, time_constant: float) -> float:
     """How far an exponential decay goes in this time."""
     return 1 - math.exp(-elapsed / time_constant) if time_constant else 1.0
+
+
+class Steady:
+    """A number that decays towards its readings, and hurries when one is over `real_change` away."""
+
+    def __init__(self, time_constant: float, real_change: float = math.inf) -> None:
+        self._time_constant, self._real_change = time_constant, real_change
+        self._value: float | None = None
+
+    def update(self, reading: float, elapsed: float, cut: bool) -> float:
+        if cut or self._value is None:
+            self._value = reading
+        else:
+            haste = 1 + ((reading - self._value) / self._real_change) ** 2
+            self._value += (reading - self._value) * share_to_move(elapsed * haste, self._time_constant)
+        return self._value

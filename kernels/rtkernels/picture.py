@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from rtkernels.jit import by_layout, inline
-from rtkernels.simd import Array, Vector, load, load_bgr, load_doubled, maximum
+from rtkernels.simd import LANES, Array, Vector, load, load_bgr, load_doubled, maximum, prefetch
 
 # Runs `work(first, stop)` over ranges that together cover 0..count, perhaps on several threads.
 Bands: TypeAlias = Callable[[int, Callable[[int, int], None]], None]
@@ -99,3 +99,37 @@ def _bgr_value(picture: Picture, y: int, x: int) -> Vector:
 
 # V = max(R, G, B). YUV can hold colours that put it outside 0..1.
 read_value = by_layout(yuv=_yuv_value, bgr=_bgr_value, mono=_mono_value)
+
+
+def _planar_luma(picture: Picture, y: int, x: int) -> Vector:
+    return load(picture.main, y, x)
+
+
+def _bgr_luma(picture: Picture, y: int, x: int) -> Vector:
+    blue, green, red = load_bgr(picture.main, y, x)
+    return green + (blue - green) * picture.blue_share + (red - green) * picture.red_share
+
+
+luma_level = by_layout(yuv=_planar_luma, bgr=_bgr_luma, mono=_planar_luma)
+
+
+def _fetch_mono(picture: Picture, y: int, x: int) -> None:
+    prefetch(picture.main, y, x)
+    prefetch(picture.main, y + 1, x)
+
+
+def _fetch_yuv(picture: Picture, y: int, x: int) -> None:
+    prefetch(picture.main, y, x)
+    prefetch(picture.main, y + 1, x)
+    prefetch(picture.u, y >> picture.shift_y, x >> picture.shift_x)
+    prefetch(picture.v, y >> picture.shift_y, x >> picture.shift_x)
+
+
+def _fetch_bgr(picture: Picture, y: int, x: int) -> None:
+    for row in y, y + 1:
+        prefetch(picture.main, row, x)
+        prefetch(picture.main, row, x + LANES)
+
+
+# Asks for 32 pixels of a pair of rows. The CPU's own prefetcher stops at the end of every page.
+fetch_ahead = by_layout(yuv=_fetch_yuv, bgr=_fetch_bgr, mono=_fetch_mono)

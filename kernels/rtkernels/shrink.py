@@ -7,6 +7,8 @@ from rtkernels.picture import (
     Picture,
     colour_excess,
     empty_map,
+    fetch_ahead,
+    luma_level,
     one_band,
     read_value,
     unit_chroma,
@@ -20,9 +22,9 @@ from rtkernels.simd import (
     get,
     load,
     load_quad_max,
+    load_quad_sum,
     maximum,
     odds,
-    prefetch,
     put,
     scratch_rows,
     store,
@@ -31,10 +33,28 @@ from rtkernels.simd import (
 
 def shrink_max(picture: Picture, factor: int, bands: Bands = one_band) -> Array:
     """The largest V = max(R, G, B) in each block, within 0..1. `factor` is 2, 4, 8, ..."""
-    out = empty_map(picture, factor)
-    width = out.shape[1] * factor // 2
-    bands(len(out), lambda first, stop: _shrink_max(picture, factor, scratch_rows(1, width), out, first, stop))
-    return out
+    peak = empty_map(picture, factor)
+    _run(picture, factor, 2, peak, None, bands)
+    return peak
+
+
+def survey(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array]:
+    """The largest V and the mean luma of each block. Of large blocks, every other pair of rows is read."""
+    peak, mean = empty_map(picture, factor), empty_map(picture, factor)
+    _run(picture, factor, survey_step(factor), peak, mean, bands)
+    return peak, mean
+
+
+def survey_step(factor: int) -> int:
+    return 4 if factor >= 16 else 2
+
+
+def _run(picture: Picture, factor: int, step: int, peak: Array, mean: Array | None, bands: Bands) -> None:
+    width = peak.shape[1] * factor // 2
+    bands(
+        len(peak),
+        lambda first, stop: _shrink(picture, factor, step, scratch_rows(2, width), peak, mean, first, stop),
+    )
 
 
 @inline
@@ -46,10 +66,6 @@ def _any_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
 
 def _yuv_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
     if picture.shift_x & picture.shift_y:
-        prefetch(picture.main, upper + 4, 2 * x)
-        prefetch(picture.main, upper + 5, 2 * x)
-        prefetch(picture.u, (upper >> 1) + 2, x)
-        prefetch(picture.v, (upper >> 1) + 2, x)
         # Four pixels share their chroma, so the brightest is the one with the most luma.
         u, v = load(picture.u, upper >> 1, x), load(picture.v, upper >> 1, x)
         excess = colour_excess(picture, unit_chroma(picture, u), unit_chroma(picture, v))
@@ -64,21 +80,48 @@ def _mono_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
 _quad_max = by_layout(yuv=_yuv_quad_max, bgr=_any_quad_max, mono=_mono_quad_max)
 
 
+def _planar_quad_sum(picture: Picture, upper: int, lower: int, x: int) -> Vector:
+    return load_quad_sum(picture.main, upper, lower, 2 * x)
+
+
+def _bgr_quad_sum(picture: Picture, upper: int, lower: int, x: int) -> Vector:
+    left = luma_level(picture, upper, 2 * x) + luma_level(picture, lower, 2 * x)
+    right = luma_level(picture, upper, 2 * x + LANES) + luma_level(picture, lower, 2 * x + LANES)
+    return evens(left, right) + odds(left, right)
+
+
+_quad_sum = by_layout(yuv=_planar_quad_sum, bgr=_bgr_quad_sum, mono=_planar_quad_sum)
+_PEAKS, _SUMS = range(2)
+
+
 @kernel
-def _shrink_max(picture: Picture, factor: int, rows: Array, out: Array, first: int, stop: int) -> None:
-    height, cells = picture.main.shape[0], out.shape[1]
+def _shrink(
+    picture: Picture, factor: int, step: int, rows: Array, peak: Array, mean: Array | None, first: int, stop: int
+) -> None:
+    height, cells = picture.main.shape[0], peak.shape[1]
     for row in range(first, stop):
-        width = cells * factor >> 1
+        width, samples = cells * factor >> 1, 0
         for x in range(0, width, LANES):
-            put(rows, 0, x, 0.0)
-        for y in range(row * factor, min((row + 1) * factor, height), 2):
+            put(rows, _PEAKS, x, 0.0)
+            if mean is not None:
+                put(rows, _SUMS, x, 0.0)
+        for y in range(row * factor, min((row + 1) * factor, height), step):
             below = min(y + 1, height - 1)
+            samples += 2 * factor
             for x in range(0, width, LANES):
-                put(rows, 0, x, maximum(get(rows, 0, x), _quad_max(picture, y, below, x)))
+                fetch_ahead(picture, y + 2 * step, 2 * x)
+                put(rows, _PEAKS, x, maximum(get(rows, _PEAKS, x), _quad_max(picture, y, below, x)))
+                if mean is not None:
+                    put(rows, _SUMS, x, get(rows, _SUMS, x) + _quad_sum(picture, y, below, x))
         while width > cells:
             width >>= 1
             for x in range(0, width, LANES):
-                left, right = get(rows, 0, 2 * x), get(rows, 0, 2 * x + LANES)
-                put(rows, 0, x, maximum(evens(left, right), odds(left, right)))
+                left, right = get(rows, _PEAKS, 2 * x), get(rows, _PEAKS, 2 * x + LANES)
+                put(rows, _PEAKS, x, maximum(evens(left, right), odds(left, right)))
+                if mean is not None:
+                    left, right = get(rows, _SUMS, 2 * x), get(rows, _SUMS, 2 * x + LANES)
+                    put(rows, _SUMS, x, evens(left, right) + odds(left, right))
         for x in range(0, cells, LANES):
-            store(out, row, x, clamp(get(rows, 0, x), 0.0, 1.0))
+            store(peak, row, x, clamp(get(rows, _PEAKS, x), 0.0, 1.0))
+            if mean is not None:
+                store(mean, row, x, clamp(unit_luma(picture, get(rows, _SUMS, x) * (1 / samples)), 0.0, 1.0))

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rtenhance.methods.base import Method
 
 _CLASSES = {
+    "auto": "auto.Auto",
     "bright-channel": "bright_channel.BrightChannel",
     "none": "none.Unchanged",
 }

@@ -1,16 +1,30 @@
 """What every method is."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
+import numpy as np
+
+from rtenhance.methods.denoiser import Denoiser
 from rtenhance.settings import setting
-from rtkernels.picture import Bands, Picture
+from rtkernels.divide import divide
+from rtkernels.picture import Bands, Picture, empty_map
 
-P = TypeVar("P")
+
+class CommonParameters(Protocol):
+    @property
+    def denoise(self) -> float: ...
+
+
+P = TypeVar("P", bound=CommonParameters)
 
 
 def smoothing_setting(default: float) -> Any:
     return setting(default, "Seconds over which the light estimate is steadied; 0 is off.", 0, 60)
+
+
+def denoise_setting(default: float = 0.0) -> Any:
+    return setting(default, "How hard to filter noise; 1 suits the measured noise, 0 is off.", 0, 4)
 
 
 class Method(ABC, Generic[P]):
@@ -18,25 +32,40 @@ class Method(ABC, Generic[P]):
 
     parameters_type: ClassVar[Any]
 
-    def __init__(self, parameters: P, size: tuple[int, int], bands: Bands) -> None:
+    def __init__(self, parameters: P, first: Picture, bands: Bands) -> None:
         self.parameters, self.bands = parameters, bands
-        self.shorter_side = min(size)
-        self.factor = map_factor(size)
-        self.start()
+        self.shorter_side = min(first.size)
+        self.factor = map_factor(first.size)
+        self.denoiser = Denoiser(map_factor(first.size, least_cells=45), bands)
+        self.start(first)
 
     @abstractmethod
-    def start(self) -> None:
+    def start(self, picture: Picture) -> None:
         """Set up the state that is carried from frame to frame."""
 
     @abstractmethod
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
         """Fill `out`, which has the layout of `picture` but may differ in depth."""
 
+    def process(self, picture: Picture, out: Picture, elapsed: float) -> None:
+        if self.parameters.denoise:
+            picture = self.denoiser.alone(picture, self.parameters.denoise, elapsed)
+        self.apply(picture, out, elapsed)
+
     def cells(self, pixels: float, at_side: int = 360) -> int:
         """A radius in map cells, from one in pixels of a picture whose shorter side is `at_side`."""
         return max(1, round(pixels * self.shorter_side / at_side / self.factor))
 
 
-def map_factor(size: tuple[int, int]) -> int:
-    """The power of two that leaves 90 to 179 cells on the shorter side; never less than 2."""
-    return 1 << max(1, (min(size) // 90).bit_length() - 1)
+def map_factor(size: tuple[int, int], least_cells: int = 90) -> int:
+    """The largest power of two that leaves this many cells on the shorter side; never less than 2."""
+    return 1 << max(1, (min(size) // least_cells).bit_length() - 1)
+
+
+def copy_picture(picture: Picture, out: Picture) -> None:
+    if picture.top == out.top:
+        for source, target in zip(picture.planes, out.planes, strict=True):
+            np.copyto(target, source)
+    else:
+        factor = map_factor(picture.size)
+        divide(picture, np.ones_like(empty_map(picture, factor)), factor, out)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from rtenhance.methods.base import Method, smoothing_setting
+from rtenhance.methods.base import Method, denoise_setting, smoothing_setting
 from rtenhance.settings import setting
 from rtenhance.temporal import CutDetector, SteadyMap
 from rtkernels.box import box_max, box_mean, box_min
@@ -19,6 +19,7 @@ class Parameters:
     mean_radius: float = setting(40.0, "Of the wide mean, in pixels at a shorter side of 360.", 1, 360)
     weight: float = setting(1.1, "Headroom above the bright channel; more gives a darker picture.", 1, 4)
     max_gain: float = setting(16.0, "The most that any pixel is multiplied by; 1 brightens nothing.", 1, 1000)
+    denoise: float = denoise_setting()
     smoothing: float = smoothing_setting(0.3)
 
 
@@ -32,7 +33,7 @@ class BrightChannel(Method[Parameters]):
 
     parameters_type = Parameters
 
-    def start(self) -> None:
+    def start(self, picture: Picture) -> None:
         self._cuts = CutDetector()
         self._light = SteadyMap(self.parameters.smoothing)
 

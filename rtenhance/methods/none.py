@@ -1,24 +1,21 @@
 from dataclasses import dataclass
 
-import numpy as np
-
-from rtenhance.methods.base import Method
+from rtenhance.methods.base import Method, copy_picture, denoise_setting
 from rtkernels.picture import Picture
 
 
 @dataclass(frozen=True)
 class Parameters:
-    pass
+    denoise: float = denoise_setting()
 
 
 class Unchanged(Method[Parameters]):
-    """Copies the picture: for converting, recording, or timing the rest of the pipeline."""
+    """Copies the picture: for converting, recording, or denoising alone."""
 
     parameters_type = Parameters
 
-    def start(self) -> None:
+    def start(self, picture: Picture) -> None:
         pass
 
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
-        for source, target in zip(picture.planes, out.planes, strict=True):
-            np.copyto(target, source)
+        copy_picture(picture, out)

@@ -69,7 +69,7 @@ class VideoFile:
         container, stream = self._container, self._stream
         stream.thread_type, stream.thread_count = "AUTO", job.threads or 0
         self._stamp_base = _fraction(stream.time_base)
-        self._start = Fraction(job.start or 0).limit_denominator(1_000_000)
+        self._start: Fraction = Fraction(job.start or 0).limit_denominator(1_000_000)
         self._length = Fraction(job.duration).limit_denominator(1_000_000) if job.duration else math.inf
         has_stamps = not container.format.flags & _NO_TIMESTAMPS
         self._has_stamps = has_stamps
@@ -121,7 +121,7 @@ class VideoFile:
         # A second early, for sound that is stored ahead of its picture and for open groups of frames.
         try:
             self._container.seek(
-                int((self._origin + max(self._start - 1, 0)) / self._stamp_base), stream=self._stream
+                int((self._origin + max(self._start - 1, Fraction(0))) / self._stamp_base), stream=self._stream
             )
         except av.FFmpegError:
             log.debug("%s cannot seek, so it is read from its beginning", self.footage.name)
@@ -215,7 +215,7 @@ class VideoFile:
         if self._format == "avi":  # its duration is worked out from the size of what is left
             promised = float(self._stream.frames * self._stamp_base)
         counted = self._format == "mov" and count < len(self._stream.index_entries) and not self._start
-        if counted or furthest + max(0, float(self._origin)) < promised - max(0.5, 2 / self.footage.rate):
+        if counted or furthest + max(0.0, float(self._origin)) < promised - max(0.5, 2 / float(self.footage.rate)):
             note_damage(self.footage, f"cut short at {clock_time(furthest)} of {clock_time(promised)}")
 
     def _damaged(self, time: float) -> None:

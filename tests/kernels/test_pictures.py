@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rtkernels.divide import divide
+from rtkernels.noise import patch_roughness
 from rtkernels.picture import empty_map
-from rtkernels.shrink import shrink_max
+from rtkernels.shrink import shrink_max, survey
 from tests.kernels.strategies import LAYOUTS, blank_like, factors, guards_intact, pictures, seeds, three_bands
 from tests.reference import pictures as reference
 
@@ -33,3 +34,17 @@ def test_divide(layout, data, factor, seed):
         assert_allclose(plane, wanted, atol=0.51 + 1e-4 * picture.top)
         assert_array_equal(plane, again)
         assert guards_intact(plane)
+
+
+@given(data=st.data(), factor=factors)
+def test_survey(layout, data, factor):
+    picture = data.draw(pictures(layout))
+    maps = survey(picture, factor)
+    assert_allclose(maps, reference.survey(picture, factor), atol=1e-5)
+    assert_array_equal(survey(picture, factor, three_bands), maps)
+
+
+@given(data=st.data())
+def test_patch_roughness(layout, data):
+    picture = data.draw(pictures(layout))
+    assert_allclose(patch_roughness(picture), reference.patch_roughness(picture), atol=1e-4)

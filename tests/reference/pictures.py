@@ -56,3 +56,31 @@ def divide(picture, light, factor, out):
     steps = factor >> picture.shift_y, factor >> picture.shift_x
     planes = [plane / upsample(light, plane.shape, *steps) for plane in chroma]
     return to_levels([main / (full[..., None] if main.ndim == 3 else full), *planes], out)
+
+
+def luma(picture):
+    main = unit_planes(picture)[0]
+    shares = picture.blue_share, 1 - picture.blue_share - picture.red_share, picture.red_share
+    return main @ shares if main.ndim == 3 else main
+
+
+def survey(picture, factor):
+    """Of large blocks, only rows 0, 1, 4, 5, 8, 9, ... count."""
+    height = picture.size[0]
+    pairs = np.arange(0, height, 4 if factor >= 16 else 2)
+    rows, cell_rows = np.minimum(np.c_[pairs, pairs + 1].ravel(), height - 1), (pairs // factor).repeat(2)
+    value, level = (blocks(plane, 1, factor)[rows, 0] for plane in (channels(picture).max(2), luma(picture)))
+    cells = range(cell_rows[-1] + 1)
+    peak = [value[cell_rows == cell].max((0, 2)) for cell in cells]
+    return np.clip(peak, 0, 1), np.clip([level[cell_rows == cell].mean((0, 2)) for cell in cells], 0, 1)
+
+
+def patch_roughness(picture):
+    plane, (height, width) = luma(picture), picture.size
+    level, roughness = np.zeros((2, min(32, height // 3), min(16, width // 33)))
+    for row, column in np.ndindex(level.shape):
+        y, x = row * height // len(level), column * width // level.shape[1] + np.r_[0:16, 15:31]
+        level[row, column] = plane[y, x].mean()
+        diagonal = plane[y, x] - plane[y, x + 2] - plane[y + 2, x] + plane[y + 2, x + 2]
+        roughness[row, column] = abs(diagonal).mean() * np.sqrt(np.pi / 2) / 2
+    return level, roughness

@@ -4,6 +4,7 @@ They are plain LLVM vectors: one register with AVX-512, two with AVX2, four with
 Arithmetic operators and comparisons work on them, and a scalar operand is spread over the lanes.
 """
 
+from rtkernels.simd import words
 from rtkernels.simd.arithmetic import (
     exponent_and_mantissa,
     floor,
@@ -25,6 +26,7 @@ from rtkernels.simd.memory import (
     load,
     load_bgr,
     load_doubled,
+    load_pairs,
     load_quad_max,
     load_quad_sum,
     prefetch,
@@ -33,6 +35,7 @@ from rtkernels.simd.memory import (
     store,
     store_bgr,
     store_level,
+    store_level_pairs,
 )
 from rtkernels.simd.shuffles import doubled, evens, odds, store_transposed
 from rtkernels.simd.vector import LANES, Array, Vector
@@ -51,6 +54,7 @@ __all__ = [
     "load",
     "load_bgr",
     "load_doubled",
+    "load_pairs",
     "load_quad_max",
     "load_quad_sum",
     "magnitude",
@@ -67,8 +71,10 @@ __all__ = [
     "store",
     "store_bgr",
     "store_level",
+    "store_level_pairs",
     "store_transposed",
     "times_power_of_two",
     "total",
     "where",
+    "words",
 ]

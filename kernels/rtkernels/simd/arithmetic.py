@@ -1,47 +1,28 @@
-"""Lane-by-lane arithmetic."""
+"""Lane-by-lane arithmetic on floats."""
 
 import operator
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core.typing.templates import AbstractTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin
+from numba.extending import intrinsic
 
 from rtkernels.simd.vector import (
     FAST,
     FLOATS,
     INTS,
     LANES,
-    VectorType,
-    as_vector,
+    Emit,
+    binary,
     call,
     constant,
+    define_operator,
     has_feature,
+    lowering,
     mask,
+    unary,
     vector,
 )
-
-Emit = Callable[..., Any]
-
-
-def _lowering(emit: Emit) -> Emit:
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        operands = [as_vector(context, builder, *pair) for pair in zip(args, signature.args, strict=True)]
-        return emit(context, builder, *operands)
-
-    return lower
-
-
-def _define_operator(function: Any, result: Any, emit: Emit) -> None:
-    @infer_global(function)
-    class Template(AbstractTemplate):
-        def generic(self, args: Any, keywords: Any) -> Any:
-            return result(*map(types.unliteral, args)) if vector in args else None
-
-    for operands in (VectorType, VectorType), (VectorType, types.Number), (types.Number, VectorType):
-        lower_builtin(function, *operands)(_lowering(emit))
 
 
 def _instruction(name: str) -> Emit:
@@ -54,23 +35,9 @@ def _comparison(symbol: str) -> Emit:
 
 for _name, _opcode in ("add", "fadd"), ("sub", "fsub"), ("mul", "fmul"), ("truediv", "fdiv"):
     for _prefix in "", "i":
-        _define_operator(getattr(operator, _prefix + _name), vector, _instruction(_opcode))
+        define_operator(getattr(operator, _prefix + _name), vector, vector, _instruction(_opcode))
 for _name, _symbol in ("lt", "<"), ("gt", ">"):
-    _define_operator(getattr(operator, _name), mask, _comparison(_symbol))
-
-
-def _unary(emit: Emit, result: Any = vector) -> Any:
-    def typer(_: Any, a: Any) -> Any:
-        return result(a), _lowering(emit)
-
-    return intrinsic(typer)
-
-
-def _binary(emit: Emit) -> Any:
-    def typer(_: Any, a: Any, b: Any) -> Any:
-        return vector(a, b), _lowering(emit)
-
-    return intrinsic(typer)
+    define_operator(getattr(operator, _name), vector, mask, _comparison(_symbol))
 
 
 def _llvm(name: str) -> Emit:
@@ -113,24 +80,24 @@ def _total(_: Any, builder: Any, a: Any) -> Any:
     return call(builder, "llvm.vector.reduce.fadd.v16f32", zero.type, zero, a, fastmath=FAST)
 
 
-splat = _unary(lambda _, builder, a: a)
-magnitude = _unary(_llvm("fabs"))
-floor = _unary(_floor)
-sqrt = _unary(_llvm("sqrt"))
-minimum = _binary(_llvm("minnum"))
-maximum = _binary(_llvm("maxnum"))
-total = _unary(_total, types.float32)
+splat = unary(lambda _, builder, a: a)
+magnitude = unary(_llvm("fabs"))
+floor = unary(_floor)
+sqrt = unary(_llvm("sqrt"))
+minimum = binary(_llvm("minnum"))
+maximum = binary(_llvm("maxnum"))
+total = unary(_total, result=types.float32)
 # Good to 14 bits. The argument must be above zero.
-reciprocal = _unary(_estimate("rcp14", lambda _, builder, a: a))
-reciprocal_sqrt = _unary(_estimate("rsqrt14", _llvm("sqrt")))
+reciprocal = unary(_estimate("rcp14", lambda _, builder, a: a))
+reciprocal_sqrt = unary(_estimate("rsqrt14", _llvm("sqrt")))
 # The two halves of a logarithm and of an exponential; mantissas lie in [1, 2).
-exponent_and_mantissa = _unary(_exponent_and_mantissa, types.UniTuple(vector, 2))
-times_power_of_two = _binary(_times_power_of_two)
+exponent_and_mantissa = unary(_exponent_and_mantissa, result=types.UniTuple(vector, 2))
+times_power_of_two = binary(_times_power_of_two)
 
 
 @intrinsic
 def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
-    return vector(condition, yes, no), _lowering(lambda _, builder, *args: builder.select(*args))
+    return vector(condition, yes, no), lowering(lambda _, builder, *args: builder.select(*args))
 
 
 @intrinsic

@@ -5,7 +5,8 @@ from typing import Any
 from numba import types
 from numba.extending import intrinsic
 
-from rtkernels.simd.memory import MARGIN, Row
+from rtkernels.simd.memory import MARGIN
+from rtkernels.simd.row import Row
 from rtkernels.simd.vector import LANES, shuffle, vector
 
 

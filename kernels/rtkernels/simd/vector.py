@@ -1,37 +1,53 @@
 """The vector type, and what the other modules need to emit LLVM code for it."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import models, register_model
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, models, register_model
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 Vector: TypeAlias = Any  # exists only inside compiled code
+Emit: TypeAlias = Callable[..., Any]
 
 LANES = 16
 INT32 = ir.IntType(32)
 FLOATS = ir.VectorType(ir.FloatType(), LANES)
 INTS = ir.VectorType(INT32, LANES)
+WORD_LANES = 32
+WORDS = ir.VectorType(ir.IntType(16), WORD_LANES)
 FAST = ("nnan", "ninf", "nsz", "contract", "reassoc")
 
 
 class VectorType(types.Type):
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, llvm_type: Any) -> None:
+        self.llvm_type = llvm_type
         super().__init__(name)
 
 
-vector = VectorType("float32x16")
-mask = VectorType("boolx16")
+class FloatsType(VectorType):
+    pass
+
+
+class WordsType(VectorType):
+    pass
+
+
+vector = FloatsType("float32x16", FLOATS)
+mask = VectorType("boolx16", ir.VectorType(ir.IntType(1), LANES))
+words = WordsType("int16x32", WORDS)
 
 
 @register_model(VectorType)
+@register_model(FloatsType)
+@register_model(WordsType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: VectorType) -> None:
-        super().__init__(manager, kind, FLOATS if kind == vector else ir.VectorType(ir.IntType(1), LANES))
+        super().__init__(manager, kind, kind.llvm_type)
 
 
 def has_feature(context: Any, feature: str) -> bool:
@@ -58,7 +74,42 @@ def spread(builder: Any, scalar: Any, count: int = LANES) -> Any:
     return shuffle(builder, one, one, [0] * count)
 
 
-def as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+def as_vector(context: Any, builder: Any, value: Any, kind: Any, like: Any = vector) -> Any:
     if isinstance(kind, VectorType):
         return value
-    return spread(builder, context.cast(builder, value, kind, types.float32))
+    scalar = context.cast(builder, value, kind, types.int16 if like == words else types.float32)
+    return spread(builder, scalar, like.llvm_type.count)
+
+
+def lowering(emit: Emit, like: Any = vector) -> Emit:
+    """Numba's form of `emit(context, builder, *operands)`, which gets scalars as vectors."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pairs = zip(args, signature.args, strict=True)
+        return emit(context, builder, *(as_vector(context, builder, value, kind, like) for value, kind in pairs))
+
+    return lower
+
+
+def define_operator(function: Any, on: Any, result: Any, emit: Emit) -> None:
+    @infer_global(function)
+    class Template(AbstractTemplate):
+        def generic(self, args: Any, keywords: Any) -> Any:
+            return result(*map(types.unliteral, args)) if on in args else None
+
+    for operands in (type(on), type(on)), (type(on), types.Number), (types.Number, type(on)):
+        lower_builtin(function, *operands)(lowering(emit, on))
+
+
+def unary(emit: Emit, on: Any = vector, result: Any = None) -> Any:
+    def typer(_: Any, a: Any) -> Any:
+        return (result or on)(a), lowering(emit, on)
+
+    return intrinsic(typer)
+
+
+def binary(emit: Emit, on: Any = vector, result: Any = None) -> Any:
+    def typer(_: Any, a: Any, b: Any) -> Any:
+        return (result or on)(a, b), lowering(emit, on)
+
+    return intrinsic(typer)

@@ -1,0 +1,108 @@
+"""Vectors of 32 signed 16-bit words: twice the lanes of floats, for kernels that 14 bits serve.
+
+`+`, `-` and `*` wrap, and `>>` keeps the sign. A *fraction* is a word on which 32768 stands for 1.
+"""
+
+import operator
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from rtkernels.simd.row import Row, on_row
+from rtkernels.simd.vector import (
+    INT32,
+    INTS,
+    WORD_LANES,
+    WORDS,
+    Emit,
+    binary,
+    call,
+    constant,
+    define_operator,
+    has_feature,
+    lowering,
+    shuffle,
+    unary,
+    vector,
+    words,
+)
+
+LANES = WORD_LANES
+ONE = 32767
+
+
+def _instruction(name: str) -> Emit:
+    return lambda _, builder, a, b: getattr(builder, name)(a, b)
+
+
+for _name, _opcode in ("add", "add"), ("sub", "sub"), ("mul", "mul"), ("lshift", "shl"), ("rshift", "ashr"):
+    define_operator(getattr(operator, _name), words, words, _instruction(_opcode))
+
+
+def _llvm(name: str) -> Emit:
+    return lambda _, builder, *args: call(builder, f"llvm.{name}.v32i16", WORDS, *args)
+
+
+def _times_fraction(context: Any, builder: Any, a: Any, b: Any) -> Any:
+    if has_feature(context, "avx512bw"):
+        return call(builder, "llvm.x86.avx512.pmul.hr.sw.512", WORDS, a, b)
+    if has_feature(context, "avx2"):
+        halves = [[shuffle(builder, each, each, range(first, first + 16)) for each in (a, b)] for first in (0, 16)]
+        low, high = (call(builder, "llvm.x86.avx2.pmul.hr.sw", half[0].type, *half) for half in halves)
+        return shuffle(builder, low, high, range(LANES))
+    wide = ir.VectorType(INT32, LANES)
+    product = builder.add(builder.mul(builder.sext(a, wide), builder.sext(b, wide)), constant(wide, 1 << 14))
+    return builder.trunc(builder.ashr(product, constant(wide, 15)), WORDS)
+
+
+times_fraction = binary(_times_fraction, words)  # rounded
+magnitude = unary(lambda _, builder, a: call(builder, "llvm.abs.v32i16", WORDS, a, ir.IntType(1)(0)), words)
+# These read their operands as unsigned. `shortfall(limit, a)` is max(limit - a, 0).
+larger = binary(_llvm("umax"), words)
+smaller = binary(_llvm("umin"), words)
+shortfall = binary(_llvm("usub.sat"), words)
+
+
+@intrinsic
+def from_floats(_: Any, first: Any, second: Any) -> Any:
+    """Two vectors of floats end to end, cut to whole numbers. They must fit."""
+
+    def emit(_: Any, builder: Any, first: Any, second: Any) -> Any:
+        whole = shuffle(builder, builder.fptosi(first, INTS), builder.fptosi(second, INTS), range(LANES))
+        return builder.trunc(whole, WORDS)
+
+    return words(vector, vector), lowering(emit)
+
+
+@intrinsic
+def load(_: Any, plane: Any, y: Any, x: Any) -> Any:
+    return on_row(words, plane, (), lambda row, x: row.builder.zext(row.read(x, LANES), WORDS))
+
+
+@intrinsic
+def load_scaled(_: Any, plane: Any, y: Any, x: Any, bits: Any) -> Any:
+    """Samples of a depth of `bits`, shifted to a depth of 14."""
+
+    def emit(row: Row, x: Any, bits: Any) -> Any:
+        builder, samples = row.builder, row.builder.zext(row.read(x, LANES), WORDS)
+        if row.element.width == 8:
+            return builder.shl(samples, constant(WORDS, 6))
+        return builder.lshr(builder.shl(samples, builder.sub(constant(WORDS, 16), bits)), constant(WORDS, 2))
+
+    return on_row(words, plane, (bits,), emit, words)
+
+
+@intrinsic
+def store(_: Any, plane: Any, y: Any, x: Any, value: Any) -> Any:
+    """To a 16-bit plane as they are; to an 8-bit plane clipped to 0..255."""
+
+    def emit(row: Row, x: Any, value: Any) -> None:
+        if row.element.width == 8:
+            value = call(row.builder, "llvm.smax.v32i16", WORDS, value, constant(WORDS, 0))
+            value = call(row.builder, "llvm.smin.v32i16", WORDS, value, constant(WORDS, 255))
+            value = row.builder.trunc(value, ir.VectorType(row.element, LANES))
+        row.write(x, value)
+
+    return on_row(types.none, plane, (value,), emit, words)

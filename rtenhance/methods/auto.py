@@ -1,0 +1,76 @@
+"""The default method. docs/auto.md explains it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtenhance.methods import exposure
+from rtenhance.methods.base import Method, copy_picture, denoise_setting, smoothing_setting
+from rtenhance.methods.bright_channel import illumination
+from rtenhance.methods.denoiser import measure_texture, quantile, ramp
+from rtenhance.settings import setting
+from rtenhance.temporal import CutDetector, Steady, SteadyMap
+from rtkernels.box import box_mean, box_min
+from rtkernels.picture import Picture
+from rtkernels.shrink import survey
+from rtkernels.simd import Array
+from rtkernels.tone import tone
+
+_COARSE_GAINS = 7, 11  # from about here on, blotches and bands show as well as grain
+
+
+@dataclass(frozen=True)
+class Parameters:
+    strength: float = setting(1.0, "How far to go towards a well-lit picture; 0 is off.", 0, 2)
+    max_gain: float = setting(64.0, "The most that any pixel is multiplied by; 1 is off.", 1, 256)
+    denoise: float = denoise_setting(1.0)
+    smoothing: float = smoothing_setting(2.0)
+    saturation: float = setting(1.0, "Multiplies colour; 1 is off, 0 gives grey.", 0, 3)
+
+
+class Auto(Method[Parameters]):
+    """Meters the scene, lifts its shadows and removes the noise that this reveals. Leaves daylight alone."""
+
+    parameters_type = Parameters
+
+    def start(self, picture: Picture) -> None:
+        smoothing = self.parameters.smoothing
+        self.factor = self.denoiser.factor
+        self._cuts = CutDetector()
+        self._reading = Steady(smoothing, real_change=math.log(3)), Steady(smoothing), Steady(smoothing)
+        self._light = SteadyMap(smoothing / 8)
+
+    def process(self, picture: Picture, out: Picture, elapsed: float) -> None:
+        self.apply(picture, out, elapsed)  # which denoises by itself, as much as its gain calls for
+
+    def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
+        p, tuning = self.parameters, exposure.TUNING
+        peak, mean = survey(picture, self.factor, self.bands)
+        cut = self._cuts.is_cut(mean)
+        texture = measure_texture(picture)
+        reading = exposure.meter(mean, texture.crushed_share, tuning)
+        reading = exposure.Reading(
+            *(each.update(value, elapsed, cut) for each, value in zip(self._reading, reading, strict=True))
+        )
+        wanted = math.exp(reading.log_gain)
+        gain = min(wanted**p.strength, p.max_gain)
+        light = self._light.update(self._local_light(peak, mean), elapsed, cut)
+        amount = p.denoise * ramp(wanted, 1, 1.6)
+        if cut or not amount:
+            self.denoiser.forget()
+        if (gain, amount, p.saturation) == (1, 0, 1):
+            copy_picture(picture, out)
+            return
+
+        clean = self.denoiser.update(picture, mean, texture.noise, amount, ramp(gain, *_COARSE_GAINS), elapsed)
+        tone(clean, exposure.curve_for(gain, reading, p.saturation, tuning), light, self.factor, out, self.bands)
+
+    def _local_light(self, peak: Array, mean: Array) -> Array:
+        near = self.cells(8)
+        light = illumination(peak, near, near, 1.0, 1e-4)
+        # Eroding before smoothing keeps a window's light off the wall beside it, where it would show as a halo.
+        light = box_mean(box_min(light, near + 1), near)
+        # The bright channel lies above the typical pixel, which the exposure was set for.
+        light *= np.float32(min(quantile(mean[::3, ::3] / light[::3, ::3], 0.5), 1))
+        return light

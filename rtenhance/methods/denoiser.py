@@ -1,0 +1,123 @@
+"""How much noise there is, what moves, and so how hard to filter each part of a frame."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rtenhance.temporal import CutDetector, Steady, share_to_move
+from rtkernels.box import box_min
+from rtkernels.denoise import Limits, clean_like, denoise
+from rtkernels.motion import accumulate, pan_agreement, stillness
+from rtkernels.noise import patch_roughness
+from rtkernels.picture import Bands, Picture
+from rtkernels.shrink import survey, survey_step
+from rtkernels.simd import Array
+from rtkernels.tone import Curve, tone
+
+LEVEL = 1 / 255
+BLACK = 0.3 * LEVEL
+
+# Limits of the spatial levels and of the average over time, in units of the noise's σ.
+LUMA_LIMITS = (12.0, 3.4, 1.5)
+CHROMA_LIMITS = (12.0, 6.0, 3.0)
+TEMPORAL_LIMIT = 8.0
+# Rounding and compression leave steps of about a level even where no noise is left to measure.
+LEAST_NOISE = 0.55 * LEVEL
+AVERAGING_SECONDS = 0.4
+PAN_AGREEMENT = 0.25, 0.5  # between these, averaging over time fades out
+
+
+def ramp(value: float, low: float, high: float) -> float:
+    return min(max((value - low) / (high - low), 0.0), 1.0)
+
+
+def quantile(values: Array, share: float) -> float:
+    """Several times quicker than NumPy's on arrays this small; 0 for no values."""
+    return float(np.sort(values, axis=None)[int(values.size * share)]) if values.size else 0.0
+
+
+class Texture(NamedTuple):
+    noise: float  # σ of luma
+    crushed_share: float  # of the picture that is dark and has lost even its noise to compression
+
+
+def measure_texture(picture: Picture) -> Texture:
+    level, roughness = patch_roughness(picture)
+    roughness_inside = roughness[(level > BLACK) & (level < 0.9)]
+    crushed = (level > BLACK) & (level < 8 * LEVEL) & (roughness < 0.15 / picture.top)
+    # The smoothest patches hold only noise, unless they are clipped. The factor undoes picking the low ones.
+    return Texture(
+        1.35 * quantile(roughness_inside, 0.05), np.count_nonzero(crushed) / max(roughness_inside.size, 1)
+    )
+
+
+class Denoiser:
+    """Takes its memory when it is first used."""
+
+    def __init__(self, factor: int, bands: Bands) -> None:
+        self.factor, self._bands = factor, bands
+        self._clean: Picture | None = None
+        self._clean_bgr: Picture | None = None
+        self._cuts = CutDetector()
+        self._noise, self._cell_noise = Steady(1.0), Steady(1.0)
+        self._past: tuple[Array, Array, Array] | None = None
+
+    def forget(self) -> None:
+        self._past = None
+
+    def update(
+        self, picture: Picture, mean: Array, noise: float, amount: float, coarse: float, elapsed: float
+    ) -> Picture:
+        """The denoised picture at 14 bits, valid until the next update.
+
+        `mean` is from `survey`. `coarse`, from 0 to 1, brings in the widest spatial level.
+        """
+        if self._clean is None:
+            self._clean = clean_like(picture)
+            self._least_noise = LEAST_NOISE * 255 / picture.top
+        noise = self._noise.update(noise, elapsed, self._past is None)
+        noise = max(noise, self._least_noise)
+        keep, changing_share = self._share_of_past(mean, noise, amount, elapsed)
+        # What time has averaged away need not be blurred away, so still parts regain their detail.
+        strength = 1 - keep * np.float32(changing_share)
+        scale = noise * amount
+        luma, chroma = (
+            Limits(
+                tuple(limit * scale for limit in (fine, middle, wide * coarse) if limit * scale),
+                TEMPORAL_LIMIT * scale,
+            )
+            for fine, middle, wide in (LUMA_LIMITS, CHROMA_LIMITS)
+        )
+        denoise(picture, luma, chroma, strength, keep, self.factor, self._clean, self._bands)
+        return self._clean
+
+    def alone(self, picture: Picture, amount: float, elapsed: float) -> Picture:
+        """`update` for a method that has no survey of its own. BGR stays BGR."""
+        _, mean = survey(picture, self.factor, self._bands)
+        if self._cuts.is_cut(mean):
+            self.forget()
+        clean = self.update(picture, mean, measure_texture(picture).noise, amount, 1.0, elapsed)
+        if picture.main.ndim == 2:
+            return clean
+        if self._clean_bgr is None:
+            self._clean_bgr = clean._replace(main=np.empty(picture.main.shape, np.uint16), u=None, v=None)
+        tone(clean, Curve(), mean, self.factor, self._clean_bgr, self._bands)  # this curve ignores its map
+        return self._clean_bgr
+
+    def _share_of_past(self, mean: Array, noise: float, amount: float, elapsed: float) -> tuple[Array, float]:
+        """For each cell; and the share of the noise that changes from frame to frame."""
+        if self._past is None:
+            self._past = mean, mean.copy(), np.ones_like(mean)
+            self._cell_noise = Steady(1.0)
+            return np.zeros_like(mean), 0.0
+        previous, average, count = self._past
+        self._past = mean, average, count
+        some = np.s_[::3, ::3]
+        changes = abs(mean[some] - previous[some])[mean[some] > LEVEL / 2]
+        # Under a pan most changes are not noise, so the noise in space sets a ceiling.
+        cell_noise = self._cell_noise.update(min(1.05 * quantile(changes, 0.5), noise / 3), elapsed, False)
+        pan = ramp(pan_agreement(previous, mean, 3 * noise), *PAN_AGREEMENT)
+        still = box_min(stillness(mean, average, max(3 * cell_noise, 0.7 * self._least_noise)), 1)
+        most = 1 / share_to_move(elapsed, AVERAGING_SECONDS * amount * (1 - pan))
+        samples = 2 * self.factor**2 / survey_step(self.factor)
+        return accumulate(mean, still, most, count, average), min(1.0, 1.2 * cell_noise * samples**0.5 / noise)
