@@ -14,17 +14,18 @@ from rtkernels.picture import Bands, Picture, one_band
 from rtkernels.simd import LANES, MARGIN, Array, Vector, get, load_bgr, prefetch, put, scratch_rows, words
 
 BITS = 14
-_MOST_SPATIAL, _MOST_TEMPORAL = 8191, 10_000  # larger limits would overflow a word
+_HALF = words.ONE // 2
+_MOST_SPATIAL, _MOST_TEMPORAL = 4000, 10_000  # beyond these, the slopes that undo them are too coarse
 
-# Scratch rows. Level n keeps a ring of 4 << n rows from _RINGS + (4 << n) - 4 on.
-_WORK, _OTHER_WORK, _CHANGE, _STRENGTH, _KEEP, _RINGS = range(6)
+# Scratch rows: two to work in, a limit for each level, and for level n a ring of 2 << n rows.
+_WORK, _KEEP, _LIMITS, _RINGS, _ROWS = 0, 2, 3, 6, 20
 
 
 class Limits(NamedTuple):
     """The changes, on 0..1, at which filtering has faded out."""
 
-    spatial: tuple[float, ...]  # of a pixel from the mean of its two neighbours; one for each level
-    temporal: float  # of the sum of three pixels side by side from their past
+    spatial: tuple[float, ...]  # of a pixel from the mean of its two neighbours; for up to three levels
+    temporal: float  # of the sum of four pixels side by side from their past
 
 
 def clean_like(picture: Picture) -> Picture:
@@ -32,7 +33,7 @@ def clean_like(picture: Picture) -> Picture:
     scale = 2**BITS / (picture.top + 1)
     shapes = [picture.size] * 3 if picture.main.ndim == 3 else [plane.shape for plane in picture.planes]
     planes: dict[str, Any] = dict(
-        zip(("main", "u", "v"), (np.zeros(shape, np.uint16) for shape in shapes), strict=False)
+        zip(("main", "u", "v"), (words.padded_plane(*shape) for shape in shapes), strict=False)
     )
     levels = {name: getattr(picture, name) * scale for name in ("black", "span", "neutral", "chroma_span", "top")}
     return picture._replace(**planes, **levels)
@@ -50,34 +51,26 @@ def denoise(
 ) -> None:
     """Update `clean`. The map `strength` scales luma's spatial limits; `keep` is the past's largest share."""
     bits, packed = int(picture.top).bit_length(), picture.main.ndim == 3
-    mixes = _plane_mixes(picture, clean)
+    mixes = _plane_mixes(picture, clean) if packed else [(0.0, 0.0, 0.0, 0.0)] * 3
+    limits = _in_words(luma, clean.span), _in_words(chroma, clean.chroma_span)
+    strengths = strength, np.ones((1, keep.shape[1]), np.float32)
 
     def work(first: int, stop: int) -> None:
+        rows = scratch_rows(_ROWS, keep.shape[1] * factor, np.int16)
         for index, target in enumerate(clean.planes):
-            limits, span = (chroma, clean.chroma_span) if index else (luma, clean.span)
-            across, down = (factor >> picture.shift_x, factor >> picture.shift_y) if index else (factor, factor)
-            spatial = np.array(
-                [min(max(2 * limit * span, 1), _MOST_SPATIAL) for limit in limits.spatial], np.int64
-            )
-            temporal = int(min(max(limits.temporal * span, 2), _MOST_TEMPORAL))
-            rows = scratch_rows(_RINGS + (4 << len(spatial)) - 4, keep.shape[1] * across, np.int16)
-            source = picture.planes[0 if packed else index]
-            maps = strength, keep, across, down
-            _denoise(
-                source,
-                bits,
-                mixes[index],
-                spatial,
-                temporal,
-                maps,
-                index > 0,
-                rows,
-                target,
-                first * down,
-                stop * down,
-            )
+            colour, source = index > 0, picture.planes[0 if packed else index]
+            across, down = factor >> colour * clean.shift_x, factor >> colour * clean.shift_y
+            cells = strengths[colour], keep, across, down
+            _denoise(source, bits, mixes[index], *limits[colour], *cells, rows, target, first * down, stop * down)
 
     bands(len(keep), work)
+
+
+def _in_words(limits: Limits, span: float) -> tuple[tuple[int, int, int], int]:
+    fine, middle, wide = [int(min(max(limit * span, 1), _MOST_SPATIAL)) for limit in limits.spatial] + [0] * (
+        3 - len(limits.spatial)
+    )
+    return (fine, middle, wide), int(min(max(limits.temporal * span, 2), _MOST_TEMPORAL))
 
 
 def _plane_mixes(picture: Picture, clean: Picture) -> list[tuple[float, float, float, float]]:
@@ -98,56 +91,20 @@ def _mixed(pixels: Array, mix: tuple[float, float, float, float], y: int, x: int
 
 
 @inline
-def _paint(small: Array, y: int, across: int, rows: Array, row: int) -> None:
-    """One row of a map as fractions, each cell `across` wide."""
-    for cell in range(small.shape[1]):
-        fraction = int(small[y, cell] * words.ONE)
-        for x in range(cell * across, (cell + 1) * across, words.LANES):
-            put(rows, row, x, fraction)
-
-
-@inline
-def _repeat_ends(rows: Array, row: int, width: int) -> None:
-    put(rows, row, -MARGIN, rows[row, MARGIN])
-    put(rows, row, width, rows[row, MARGIN + width - 1])
+def _paint(small: Array, y: int, scale: int, across: int, rows: Array, row: int) -> bool:
+    """One row of a map, scaled to whole numbers, each cell `across` wide. False if it is all zero."""
+    step, largest = min(across, words.LANES), 0
+    for index in range(small.shape[1] * across // step):
+        level = int(small[y, index if across == step else index * step // across] * scale)
+        put(rows, row, index * step, level)
+        largest |= level
+    return largest > 0
 
 
 @inline
 def _blurred(before: Vector, centre: Vector, after: Vector, limit: Vector, slope: int) -> Vector:
-    pull = (before - centre) + (after - centre)
+    pull = words.midpoint(before, after) - centre
     return centre + words.times_fraction(pull, words.shortfall(limit, words.magnitude(pull)) * slope)
-
-
-@inline
-def _blur_level(rows: Array, level: int, y: int, width: int, limit: int, everywhere: bool) -> None:
-    """Take row `y` from one work row, and leave row `y - reach` in the other."""
-    reach, wrap = 1 << level, (4 << level) - 1
-    source, ring = _WORK + (level & 1), _RINGS + wrap - 3
-    newest, middle, oldest = ring + (y & wrap), ring + (y - reach & wrap), ring + (y - 2 * reach & wrap)
-    slope = _MOST_SPATIAL // limit
-    _repeat_ends(rows, source, width)
-    for x in range(0, width, words.LANES):
-        local = words.times_fraction(words.larger(get(rows, _STRENGTH, x), everywhere * words.ONE), limit)
-        across = _blurred(
-            get(rows, source, x - reach), get(rows, source, x), get(rows, source, x + reach), local, slope
-        )
-        put(rows, newest, x, across)
-        put(rows, source ^ 1, x, _blurred(get(rows, oldest, x), get(rows, middle, x), across, local, slope))
-
-
-@inline
-def _average(rows: Array, source: int, limit: int, clean: Array, y: int) -> None:
-    width, slope = clean.shape[1], 2 * words.ONE // limit
-    for x in range(0, width, words.LANES):
-        prefetch(clean, y + 2, x)
-        put(rows, _CHANGE, x, get(rows, source, x) - words.load(clean, y, x))
-    _repeat_ends(rows, _CHANGE, width)
-    for x in range(0, width, words.LANES):
-        change = get(rows, _CHANGE, x)
-        three = get(rows, _CHANGE, x - 1) + change + get(rows, _CHANGE, x + 1)
-        motion = words.larger(words.magnitude(three), words.magnitude(change))
-        keep = words.smaller(words.shortfall(limit, motion) * slope, get(rows, _KEEP, x))
-        words.store(clean, y, x, get(rows, source, x) - words.times_fraction(change, keep))
 
 
 @kernel
@@ -155,38 +112,62 @@ def _denoise(
     source: Array,
     bits: int,
     mix: tuple[float, float, float, float],
-    spatial: Array,
+    spatial: tuple[int, int, int],
     temporal: int,
-    maps: tuple[Array, Array, int, int],
-    everywhere: bool,
+    strength: Array,
+    keep: Array,
+    across: int,
+    down: int,
     rows: Array,
     clean: Array,
     first: int,
     stop: int,
 ) -> None:
-    strength, keep, across, down = maps
     height, width = clean.shape
-    lag, painted = (1 << len(spatial)) - 1, -1
+    levels = (spatial[0] > 0) + (spatial[1] > 0) + (spatial[2] > 0)
+    lag, painted, averaging = (1 << levels) - 1, -1, False
     for y in range(first - lag, min(stop, height) + lag):
-        inside = min(max(y, 0), height - 1)
+        inside, done = min(max(y, 0), height - 1), y - lag
         for x in range(0, width, words.LANES):
-            prefetch(source, inside + 2, x)
             if source.ndim == 3:
-                prefetch(source, inside + 2, x + LANES)
-                put(
-                    rows,
-                    _WORK,
-                    x,
-                    words.from_floats(_mixed(source, mix, inside, x), _mixed(source, mix, inside, x + LANES)),
-                )
+                left, right = _mixed(source, mix, inside, x), _mixed(source, mix, inside, x + LANES)
+                put(rows, _WORK, x, words.from_floats(left, right))
             else:
                 put(rows, _WORK, x, words.load_scaled(source, inside, x, bits))
-        if inside // down != painted and not everywhere:
-            painted = inside // down
-            _paint(strength, painted, across, rows, _STRENGTH)
-        for level in range(len(spatial)):
-            _blur_level(rows, level, y, width, spatial[level], everywhere)
-        if y - lag >= first:
-            if (y - lag) & (down - 1) == 0:
-                _paint(keep, (y - lag) // down, across, rows, _KEEP)
-            _average(rows, _WORK + (len(spatial) & 1), temporal, clean, y - lag)
+
+        cell_row = min(inside // down, len(strength) - 1)
+        for level in range(levels):
+            # Takes row y from one work row and leaves row y - reach in the other.
+            reach, work, limit = 1 << level, _WORK + (level & 1), _LIMITS + level
+            ring, wrap = _RINGS + 2 * reach - 2, 2 * reach - 1
+            oldest, middle = ring + (y & wrap), ring + (y + reach & wrap)
+            if cell_row != painted:
+                _paint(strength, cell_row, spatial[level], across, rows, limit)
+            put(rows, work, -MARGIN, rows[work, MARGIN])
+            put(rows, work, width, rows[work, MARGIN + width - 1])
+            slope = _HALF // spatial[level]
+            for x in range(0, width, words.LANES):
+                # Asked for from this busy loop, the next rows arrive at no cost.
+                prefetch(source, inside + 1, x) if level == 0 else prefetch(clean, done + 1, x)
+                here = get(rows, limit, x)
+                newest = _blurred(
+                    get(rows, work, x - reach), get(rows, work, x), get(rows, work, x + reach), here, slope
+                )
+                put(rows, work ^ 1, x, _blurred(get(rows, oldest, x), get(rows, middle, x), newest, here, slope))
+                put(rows, oldest, x, newest)
+        painted = cell_row
+
+        if done < first:
+            continue
+        if done & (down - 1) == 0:
+            averaging = _paint(keep, done // down, words.ONE, across, rows, _KEEP)
+        if not averaging:  # as in a pan: the past need not even be read
+            for x in range(0, width, words.LANES):
+                words.store_padded(clean, done, x, get(rows, _WORK + (levels & 1), x))
+            continue
+        for x in range(0, width, words.LANES):
+            now = get(rows, _WORK + (levels & 1), x)
+            change = now - words.load_padded(clean, done, x)
+            motion = words.larger(words.magnitude(words.sums_of_four(change)), words.magnitude(change))
+            share = words.smaller(words.shortfall(temporal, motion) * (2 * words.ONE // temporal), get(rows, _KEEP, x))
+            words.store_padded(clean, done, x, now - words.times_fraction(change, share))

@@ -2,15 +2,23 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from rtkernels.elementary import mix
 from rtkernels.jit import by_layout, inline, kernel
-from rtkernels.picture import Bands, Picture, colour_excess, colour_offsets, one_band, unit_chroma, unit_luma
+from rtkernels.picture import (
+    Bands,
+    Picture,
+    colour_excess,
+    colour_offsets,
+    fetch_ahead,
+    one_band,
+)
 from rtkernels.simd import (
     LANES,
     Array,
     Vector,
     load,
-    load_pairs,
     maximum,
     prefetch,
     reciprocal,
@@ -20,161 +28,149 @@ from rtkernels.simd import (
     store_bgr,
     store_level,
     store_level_pairs,
+    words,
 )
 from rtkernels.upsample import SLOT, prepare, sample
 
 
 class Curve(NamedTuple):
-    """gain = 1 / sqrt(c0 + c1·W + c2·W²) × Y / sqrt(Y² + toe²), for luma Y and local light W.
-
-    The defaults change nothing.
-    """
+    """gain = 1 / sqrt(c0 + c1·W + c2·W²) for the local light W. The defaults change nothing."""
 
     c0: float = 1.0
     c1: float = 0.0
     c2: float = 0.0
-    local_share: float = 0.0
-    toe: float = 0.0
+    local_share: float = 0.0  # how far W goes from a pixel's brightest channel up to the map of light
+    toe: float = 0.0  # taken off luma, which keeps at least a quarter of its level
     colour_floor: float = 0.0  # below this luma, colour is not amplified
-    colour_knee: float = 1.0  # about this far above it, colour gets half the gain
+    colour_knee: float = 1.0  # this far above it, colour gets half the gain
     saturation: float = 1.0
 
 
 def tone(clean: Picture, curve: Curve, light: Array, factor: int, out: Picture, bands: Bands = one_band) -> None:
-    """The local light W of a pixel whose brightest channel is V is V, raised part of the way to `light`."""
+    """`clean` is from `clean_like`."""
+    # The loops work in the clean picture's levels, and their gain leads straight to the output's.
+    span, scale = clean.span, (clean.span / out.span) ** 2
+    in_levels = Curve(
+        curve.c0 * scale,
+        curve.c1 * scale / span,
+        curve.c2 * scale / span**2,
+        curve.local_share,
+        curve.toe * span,
+        curve.colour_floor * span,
+        curve.colour_knee * span,
+        curve.saturation,
+    )
+    raised = light * np.float32(curve.local_share * span)
     height, width = clean.size[0], light.shape[1] * factor
 
     def work(first: int, stop: int) -> None:
         rows = scratch_rows(SLOT, width)
-        _tone(out, clean, curve, light, factor, rows, first * factor, min(stop * factor, height))
+        _tone(out, clean, in_levels, raised, factor, rows, first * factor, min(stop * factor, height))
 
     bands(len(light), work)
 
 
 @inline
-def _luma(clean: Picture, level: Vector) -> Vector:
-    return maximum(unit_luma(clean, level), 1e-6)
+def _luma(clean: Picture, curve: Curve, y: int, x: int) -> Vector:
+    above_black = words.shortfall(words.load_padded(clean.main, y, x), clean.black)
+    return words.larger(words.shortfall(above_black, curve.toe), above_black >> 2)
 
 
 @inline
-def _gain(curve: Curve, luma: Vector, excess: Vector, around: Vector) -> Vector:
+def _gain(curve: Curve, luma: Vector, excess: Vector, raised: Vector) -> Vector:
     value = luma + excess
-    light = maximum(value, mix(value, around, curve.local_share))
-    squared = (curve.c0 + light * (curve.c1 + light * curve.c2)) * (luma * luma + curve.toe * curve.toe)
-    return luma * reciprocal_sqrt(squared)
+    light = maximum(value, value * (1 - curve.local_share) + raised)
+    return reciprocal_sqrt(curve.c0 + light * (curve.c1 + light * curve.c2))
 
 
 @inline
-def _trust(curve: Curve, luma: Vector) -> Vector:
-    """The share of the gain that colour gets."""
+def _colour(clean: Picture, curve: Curve, luma: Vector, y: int, x: int) -> tuple[Vector, Vector, Vector, Vector]:
+    """U and V about zero, the share of the gain that they get, and what they add to the brightest channel."""
+    u = words.first_half(words.load_padded(clean.u, y, x)) - clean.neutral
+    v = words.first_half(words.load_padded(clean.v, y, x)) - clean.neutral
     above = maximum(luma - curve.colour_floor, 0.0)
-    return above * reciprocal(above + curve.colour_knee)
+    trust = above * reciprocal(above + curve.colour_knee)
+    return u, v, trust, colour_excess(clean, u, v) * (trust * (clean.span / clean.chroma_span))
 
 
 @inline
-def _colour_gain(curve: Curve, gain: Vector, trust: Vector) -> Vector:
-    return ((gain - 1.0) * trust + 1.0) * curve.saturation
-
-
-@inline
-def _full_colour(
-    clean: Picture, curve: Curve, rows: Array, blend: float, y: int, x: int
-) -> tuple[Vector, Vector, Vector]:
-    """The new Y, U and V of pixels that each have their own chroma."""
-    prefetch(clean.main, y + 2, x)
-    prefetch(clean.u, y + 2, x)
-    prefetch(clean.v, y + 2, x)
-    luma = _luma(clean, load(clean.main, y, x))
-    u, v = unit_chroma(clean, load(clean.u, y, x)), unit_chroma(clean, load(clean.v, y, x))
-    trust = _trust(curve, luma)
-    excess = colour_excess(clean, u, v) * trust
-    gain = _gain(curve, luma, excess, sample(rows, 0, x, blend))
-    colour_gain = _colour_gain(curve, gain, trust)
-    return luma * gain, u * colour_gain, v * colour_gain
+def _colour_gain(out: Picture, clean: Picture, curve: Curve, gain: Vector, trust: Vector) -> Vector:
+    unchanged = curve.saturation * out.span / clean.span
+    return mix(unchanged, gain * curve.saturation, trust)
 
 
 @inline
 def _store_chroma(out: Picture, y: int, x: int, u: Vector, v: Vector) -> None:
-    prefetch(out.u, y + 2, x)
-    prefetch(out.v, y + 2, x)
-    store_level(out.u, y, x, u * out.chroma_span + out.neutral, out.top)
-    store_level(out.v, y, x, v * out.chroma_span + out.neutral, out.top)
+    store_level(out.u, y, x, u + out.neutral, out.top)
+    store_level(out.v, y, x, v + out.neutral, out.top)
 
 
 @inline
-def _shared_colour(out: Picture, clean: Picture, curve: Curve, rows: Array, blend: float, y: int, x: int) -> None:
-    """Sixteen chroma samples and the four pixels of each; in 4:2:2 the lower two repeat the upper two."""
+def _shared_chroma_row(out: Picture, clean: Picture, curve: Curve, rows: Array, blend: float, y: int) -> None:
+    """Each chroma sample has four pixels; in 4:2:2 the lower two repeat the upper two."""
     upper = y << clean.shift_y
     lower = min(upper + clean.shift_y, clean.main.shape[0] - 1)
-    for row in upper + 4, lower + 4:
-        prefetch(clean.main, row, 2 * x)
-        prefetch(out.main, row, 2 * x)
-    prefetch(clean.u, y + 2, x)
-    prefetch(clean.v, y + 2, x)
-    a, b = load_pairs(clean.main, upper, 2 * x)
-    c, d = load_pairs(clean.main, lower, 2 * x)
-    a, b, c, d = _luma(clean, a), _luma(clean, b), _luma(clean, c), _luma(clean, d)
-    u, v = unit_chroma(clean, load(clean.u, y, x)), unit_chroma(clean, load(clean.v, y, x))
-    trust = _trust(curve, (a + b + c + d) * 0.25)
-    excess, around = (
-        colour_excess(clean, u, v) * trust,
-        sample(rows, 0, x, blend),
-    )
-    gain_a, gain_b = _gain(curve, a, excess, around), _gain(curve, b, excess, around)
-    gain_c, gain_d = _gain(curve, c, excess, around), _gain(curve, d, excess, around)
-    span, black = out.span, out.black
-    store_level_pairs(out.main, upper, 2 * x, a * gain_a * span + black, b * gain_b * span + black, out.top)
-    store_level_pairs(out.main, lower, 2 * x, c * gain_c * span + black, d * gain_d * span + black, out.top)
-    colour_gain = _colour_gain(curve, (gain_a + gain_b + gain_c + gain_d) * 0.25, trust)
-    _store_chroma(out, y, x, u * colour_gain, v * colour_gain)
+    for x in range(0, clean.u.shape[1], LANES):
+        a, b = words.pairs(_luma(clean, curve, upper, 2 * x))
+        c, d = words.pairs(_luma(clean, curve, lower, 2 * x))
+        u, v, trust, excess = _colour(clean, curve, (a + c) * 0.5, y, x)
+        raised = sample(rows, 0, x, blend)
+        gain_a, gain_b = _gain(curve, a, excess, raised), _gain(curve, b, excess, raised)
+        gain_c, gain_d = _gain(curve, c, excess, raised), _gain(curve, d, excess, raised)
+        store_level_pairs(out.main, upper, 2 * x, a * gain_a + out.black, b * gain_b + out.black, out.top)
+        store_level_pairs(out.main, lower, 2 * x, c * gain_c + out.black, d * gain_d + out.black, out.top)
+        gain = _colour_gain(out, clean, curve, (gain_a + gain_c) * 0.5, trust)
+        _store_chroma(out, y, x, u * gain, v * gain)
 
 
-def _yuv(
-    out: Picture, clean: Picture, curve: Curve, light: Array, factor: int, rows: Array, first: int, stop: int
-) -> None:
-    shift = clean.shift_y
-    for y in range(first >> shift, (stop + shift) >> shift):
-        blend = prepare(light, factor >> clean.shift_x, factor >> shift, y, y == first >> shift, rows, 0)
-        if clean.shift_x:
-            for x in range(0, clean.u.shape[1], LANES):
-                _shared_colour(out, clean, curve, rows, blend, y, x)
-        else:
-            for x in range(0, clean.u.shape[1], LANES):
-                luma, u, v = _full_colour(clean, curve, rows, blend, y, x)
-                store_level(out.main, y, x, luma * out.span + out.black, out.top)
-                _store_chroma(out, y, x, u, v)
+@inline
+def _own_chroma(
+    out: Picture, clean: Picture, curve: Curve, raised: Vector, y: int, x: int
+) -> tuple[Vector, Vector, Vector]:
+    """The new Y, U and V, about zero, of sixteen pixels that each have their own chroma."""
+    for plane in clean.main, clean.u, clean.v:
+        prefetch(plane, y + 2, x)
+    prefetch(out.main, y + 2, x)
+    luma = words.first_half(_luma(clean, curve, y, x))
+    u, v, trust, excess = _colour(clean, curve, luma, y, x)
+    gain = _gain(curve, luma, excess, raised)
+    colour_gain = _colour_gain(out, clean, curve, gain, trust)
+    return luma * gain, u * colour_gain, v * colour_gain
 
 
-def _bgr(
-    out: Picture, clean: Picture, curve: Curve, light: Array, factor: int, rows: Array, first: int, stop: int
-) -> None:
-    for y in range(first, stop):
-        blend = prepare(light, factor, factor, y, y == first, rows, 0)
-        for x in range(0, clean.main.shape[1], LANES):
-            prefetch(out.main, y + 2, x)
-            luma, u, v = _full_colour(clean, curve, rows, blend, y, x)
-            blue, green, red = colour_offsets(clean, u * out.span, v * out.span)
-            luma = luma * out.span
-            store_bgr(out.main, y, x, luma + blue, luma + green, luma + red, out.top)
+def _yuv_row(out: Picture, clean: Picture, curve: Curve, rows: Array, blend: float, y: int) -> None:
+    if clean.shift_x:
+        _shared_chroma_row(out, clean, curve, rows, blend, y)
+        return
+    for x in range(0, clean.main.shape[1], LANES):
+        luma, u, v = _own_chroma(out, clean, curve, sample(rows, 0, x, blend), y, x)
+        store_level(out.main, y, x, luma + out.black, out.top)
+        _store_chroma(out, y, x, u, v)
 
 
-def _mono(
-    out: Picture, clean: Picture, curve: Curve, light: Array, factor: int, rows: Array, first: int, stop: int
-) -> None:
-    for y in range(first, stop):
-        blend = prepare(light, factor, factor, y, y == first, rows, 0)
-        for x in range(0, clean.main.shape[1], LANES):
-            prefetch(clean.main, y + 2, x)
-            luma = _luma(clean, load(clean.main, y, x))
-            gain = _gain(curve, luma, splat(0.0), sample(rows, 0, x, blend))
-            store_level(out.main, y, x, luma * gain * out.span + out.black, out.top)
+def _bgr_row(out: Picture, clean: Picture, curve: Curve, rows: Array, blend: float, y: int) -> None:
+    for x in range(0, clean.main.shape[1], LANES):
+        luma, u, v = _own_chroma(out, clean, curve, sample(rows, 0, x, blend), y, x)
+        blue, green, red = colour_offsets(clean, u, v)
+        store_bgr(out.main, y, x, luma + blue, luma + green, luma + red, out.top)
 
 
-_tone_rows = by_layout(yuv=_yuv, bgr=_bgr, mono=_mono)
+def _mono_row(out: Picture, clean: Picture, curve: Curve, rows: Array, blend: float, y: int) -> None:
+    for x in range(0, clean.main.shape[1], LANES):
+        prefetch(clean.main, y + 2, x)
+        luma = words.first_half(_luma(clean, curve, y, x))
+        gain = _gain(curve, luma, splat(0.0), sample(rows, 0, x, blend))
+        store_level(out.main, y, x, luma * gain + out.black, out.top)
+
+
+_tone_row = by_layout(yuv=_yuv_row, bgr=_bgr_row, mono=_mono_row)
 
 
 @kernel
 def _tone(
-    out: Picture, clean: Picture, curve: Curve, light: Array, factor: int, rows: Array, first: int, stop: int
+    out: Picture, clean: Picture, curve: Curve, raised: Array, factor: int, rows: Array, first: int, stop: int
 ) -> None:
-    _tone_rows(out, clean, curve, light, factor, rows, first, stop)
+    shift = clean.shift_y
+    for y in range(first >> shift, (stop + shift) >> shift):
+        blend = prepare(raised, factor >> clean.shift_x, factor >> shift, y, y == first >> shift, rows, 0)
+        _tone_row(out, clean, curve, rows, blend, y)

@@ -17,7 +17,8 @@ from rtkernels.shrink import survey
 from rtkernels.simd import Array
 from rtkernels.tone import tone
 
-_COARSE_GAINS = 7, 11  # from about here on, blotches and bands show as well as grain
+_READINGS = 16  # in each smoothing time
+_COARSE_GAINS = 8, 12  # from about here on, blotches and bands show as well as grain
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class Auto(Method[Parameters]):
     def start(self, picture: Picture) -> None:
         smoothing = self.parameters.smoothing
         self.factor = self.denoiser.factor
+        self._unmetered = 0.0
         self._cuts = CutDetector()
         self._reading = Steady(smoothing, real_change=math.log(3)), Steady(smoothing), Steady(smoothing)
         self._light = SteadyMap(smoothing / 8)
@@ -48,10 +50,13 @@ class Auto(Method[Parameters]):
         p, tuning = self.parameters, exposure.TUNING
         peak, mean = survey(picture, self.factor, self.bands)
         cut = self._cuts.is_cut(mean)
-        texture = measure_texture(picture)
-        reading = exposure.meter(mean, texture.crushed_share, tuning)
+        self._unmetered += elapsed
+        # The exposure moves far too slowly to need a reading of every frame.
+        if cut or self._unmetered >= p.smoothing / _READINGS:
+            self._texture, self._unmetered = measure_texture(picture), 0.0
+            self._latest = exposure.meter(mean, self._texture.crushed_share, tuning)
         reading = exposure.Reading(
-            *(each.update(value, elapsed, cut) for each, value in zip(self._reading, reading, strict=True))
+            *[each.update(value, elapsed, cut) for each, value in zip(self._reading, self._latest, strict=True)]
         )
         wanted = math.exp(reading.log_gain)
         gain = min(wanted**p.strength, p.max_gain)
@@ -63,7 +68,9 @@ class Auto(Method[Parameters]):
             copy_picture(picture, out)
             return
 
-        clean = self.denoiser.update(picture, mean, texture.noise, amount, ramp(gain, *_COARSE_GAINS), elapsed)
+        clean = self.denoiser.update(
+            picture, mean, self._texture.noise, amount, ramp(gain, *_COARSE_GAINS), elapsed
+        )
         tone(clean, exposure.curve_for(gain, reading, p.saturation, tuning), light, self.factor, out, self.bands)
 
     def _local_light(self, peak: Array, mean: Array) -> Array:

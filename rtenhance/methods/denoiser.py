@@ -20,7 +20,7 @@ BLACK = 0.3 * LEVEL
 # Limits of the spatial levels and of the average over time, in units of the noise's σ.
 LUMA_LIMITS = (12.0, 3.4, 1.5)
 CHROMA_LIMITS = (12.0, 6.0, 3.0)
-TEMPORAL_LIMIT = 8.0
+TEMPORAL_LIMIT = 9.0
 # Rounding and compression leave steps of about a level even where no noise is left to measure.
 LEAST_NOISE = 0.55 * LEVEL
 AVERAGING_SECONDS = 0.4

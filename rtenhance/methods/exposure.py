@@ -31,7 +31,7 @@ class Tuning:
     restraint: float = 0.25  # the share of the target that is given up in a scene that is all void
     void: float = 0.2  # a cell below this share of the lit parts holds no signal,
     void_ceiling: float = 5 * LEVEL  # unless it is above this
-    toe: float = 1.5  # as a multiple of the level of the void
+    toe: float = 0.7  # as a multiple of the level of the void
 
 
 TUNING = Tuning()

@@ -33,7 +33,8 @@ def denoise_plane(plane, past, limits, strength, keep):
         strength = strength[2 * reach :]  # a level takes its strength from the newest row read
         plane = blurred(plane[: -2 * reach], plane[reach:-reach], plane[2 * reach :], limit, strength)
     change = plane - past
-    motion = np.maximum(abs(shifted(change, -1) + change + shifted(change, 1)), abs(change))
+    fours = pictures.blocks(change, 1, 4).sum((1, 3)).repeat(4, 1)[:, : change.shape[1]]
+    motion = np.maximum(abs(fours), abs(change))
     return plane - change * np.clip(2 - 2 * motion / limits.temporal, 0, keep)
 
 
@@ -52,10 +53,11 @@ def denoise(picture, luma, chroma, strength, keep, factor, clean):
 
 def tone(clean, curve, light, factor, out):
     luma, *chroma = pictures.unit_planes(clean)
-    luma, steps = np.maximum(luma, 1e-6), (1 << clean.shift_y, 1 << clean.shift_x)
+    luma, steps = np.maximum(luma - curve.toe, np.maximum(luma, 0) / 4), (1 << clean.shift_y, 1 << clean.shift_x)
 
     def shared(plane):
-        return pictures.blocks(plane, *steps).mean((1, 3))
+        quads = pictures.blocks(plane, *steps)
+        return (quads[:, 0, :, 0] + quads[:, -1, :, 0]) / 2
 
     above = np.maximum(shared(luma) - curve.colour_floor, 0)
     trust = above / (above + curve.colour_knee)
@@ -63,7 +65,7 @@ def tone(clean, curve, light, factor, out):
     value = luma + excess * pictures.full_size(clean, trust)
     around = pictures.upsample(light, trust.shape, factor // steps[0], factor // steps[1])
     light = value + curve.local_share * np.maximum(pictures.full_size(clean, around) - value, 0)
-    gain = luma / np.hypot(luma, curve.toe) / np.sqrt(curve.c0 + curve.c1 * light + curve.c2 * light**2)
+    gain = 1 / np.sqrt(curve.c0 + curve.c1 * light + curve.c2 * light**2)
     planes = [luma * gain, *(plane * (1 + (shared(gain) - 1) * trust) * curve.saturation for plane in chroma)]
     if out.main.ndim == 3:
         unit = clean._replace(main=planes[0], u=planes[1], v=planes[2], black=0, span=1, neutral=0, chroma_span=1)

@@ -23,6 +23,7 @@ from rtkernels.simd.vector import (
     call,
     constant,
     shuffle,
+    split_pairs,
     vector,
     words,
 )
@@ -120,35 +121,18 @@ def store_bgr(_: Any, pixels: Any, y: Any, x: Any, blue: Any, green: Any, red: A
 
 
 @intrinsic
-def load_pairs(_: Any, plane: Any, y: Any, x: Any) -> Any:
-    """Thirty-two integer samples, as the even ones and the odd ones."""
-    pair = types.UniTuple(vector, 2)
-
-    def emit(row: Row, x: Any) -> Any:
-        halves = _split_pairs(row.builder, row.read(x, 2 * LANES))
-        return row.context.make_tuple(row.builder, pair, [row.builder.sitofp(half, FLOATS) for half in halves])
-
-    return on_row(pair, plane, (), emit)
-
-
-@intrinsic
 def store_level_pairs(_: Any, plane: Any, y: Any, x: Any, even: Any, odd: Any, top: Any) -> Any:
+    """Thirty-two samples from the even and the odd ones, none of them negative."""
+
     def emit(row: Row, x: Any, even: Any, odd: Any, top: Any) -> None:
-        order = (i % 2 * LANES + i // 2 for i in range(2 * LANES))
-        row.write(x, shuffle(row.builder, row.to_levels(even, top), row.to_levels(odd, top), order))
+        builder, bits = row.builder, row.element.width
+        even, odd = (row.to_whole_numbers(half, top) for half in (even, odd))
+        joined = builder.trunc(
+            builder.or_(even, builder.shl(odd, constant(INTS, bits))), ir.VectorType(ir.IntType(2 * bits), LANES)
+        )
+        row.write(x, builder.bitcast(joined, ir.VectorType(row.element, 2 * LANES)))
 
     return on_row(types.none, plane, (even, odd, top), emit)
-
-
-def _split_pairs(builder: Any, samples: Any) -> tuple[Any, Any]:
-    """Neighbours share a lane of twice the width, so a mask and a shift part them with no shuffle."""
-    bits = samples.type.element.width
-    if bits == 32:
-        return shuffle(builder, samples, samples, range(0, 2 * LANES, 2)), shuffle(
-            builder, samples, samples, range(1, 2 * LANES, 2)
-        )
-    pairs = builder.zext(builder.bitcast(samples, ir.VectorType(ir.IntType(2 * bits), LANES)), INTS)
-    return builder.and_(pairs, constant(INTS, (1 << bits) - 1)), builder.lshr(pairs, constant(INTS, bits))
 
 
 @intrinsic
@@ -174,7 +158,7 @@ def _load_quads(combine: Callable[[Any, Any, Any], Any], widen: bool) -> Any:
             if widen:
                 wide = ir.VectorType(ir.IntType(2 * plane.dtype.bitwidth), 2 * LANES)
                 rows = [builder.zext(row, wide) for row in rows]
-            left, right = _split_pairs(builder, combine(builder, *rows))
+            left, right = split_pairs(builder, combine(builder, *rows))
             return builder.sitofp(combine(builder, left, right), FLOATS)
 
         return vector(plane, _INDEX, _INDEX, _INDEX), emit

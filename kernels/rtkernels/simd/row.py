@@ -32,7 +32,8 @@ class Row:
         self.element = context.get_data_type(kind.dtype)
         self.is_float = kind.dtype == types.float32
         self.channels = 3 if kind.ndim == 3 else 1
-        offset = builder.mul(y, builder.extract_value(array.strides, 0))
+        self.stride = builder.extract_value(array.strides, 0)
+        offset = builder.mul(y, self.stride)
         start = builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
         self.start = builder.bitcast(start, self.element.as_pointer())
         # Elsewhere LLVM expands a masked access into one branch for each lane.
@@ -45,6 +46,11 @@ class Row:
     def address(self, x: Any, pixels: int) -> Any:
         first = self.builder.gep(self.start, [self.builder.mul(x, x.type(self.channels))])
         return self.builder.bitcast(first, ir.VectorType(self.element, pixels * self.channels).as_pointer())
+
+    def padded_address(self, x: Any, pixels: int) -> Any:
+        """For a plane whose rows are followed by enough spare room that the edge needs no test."""
+        self.check(self.builder.mul(self.builder.add(x, x.type(pixels - 1)), x.type(self.element.width // 8)), self.stride)
+        return self.address(x, pixels)
 
     def read(self, x: Any, pixels: int) -> Any:
         builder, address = self.builder, self.address(x, pixels)
@@ -115,15 +121,17 @@ class Row:
     def to_floats(self, samples: Any) -> Any:
         return samples if self.is_float else self.builder.sitofp(self.builder.zext(samples, INTS), FLOATS)
 
-    def to_levels(self, value: Any, top: Any) -> Any:
-        """Round to the nearest level from 0 to `top`, as 32-bit integers."""
+    def to_whole_numbers(self, value: Any, top: Any) -> Any:
+        """Rounded 32-bit integers of at most `top`."""
         builder = self.builder
         # Eight bits always end at 255, and a constant lets LLVM use a saturating pack.
         limit = constant(INTS, 255) if self.element.width == 8 else builder.fptosi(top, INTS)
         levels = builder.fptosi(builder.fadd(value, constant(FLOATS, 0.5), flags=FAST), INTS)
-        levels = call(builder, "llvm.smax.v16i32", INTS, levels, constant(INTS, 0))
-        levels = call(builder, "llvm.smin.v16i32", INTS, levels, limit)
-        return builder.trunc(levels, ir.VectorType(self.element, LANES))
+        return call(builder, "llvm.smin.v16i32", INTS, levels, limit)
+
+    def to_levels(self, value: Any, top: Any) -> Any:
+        levels = call(self.builder, "llvm.smax.v16i32", INTS, self.to_whole_numbers(value, top), constant(INTS, 0))
+        return self.builder.trunc(levels, ir.VectorType(self.element, LANES))
 
 
 def _keep_rolled(builder: Any) -> None:

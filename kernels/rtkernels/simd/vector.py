@@ -69,6 +69,17 @@ def shuffle(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INT32, len(indices)), indices))
 
 
+def split_pairs(builder: Any, samples: Any) -> tuple[Any, Any]:
+    """Neighbours share a lane of twice the width, so a mask and a shift part them with no shuffle."""
+    bits = samples.type.element.width
+    if bits == 32:
+        return shuffle(builder, samples, samples, range(0, 2 * LANES, 2)), shuffle(
+            builder, samples, samples, range(1, 2 * LANES, 2)
+        )
+    pairs = builder.zext(builder.bitcast(samples, ir.VectorType(ir.IntType(2 * bits), LANES)), INTS)
+    return builder.and_(pairs, constant(INTS, (1 << bits) - 1)), builder.lshr(pairs, constant(INTS, bits))
+
+
 def spread(builder: Any, scalar: Any, count: int = LANES) -> Any:
     one = builder.insert_element(ir.Constant(ir.VectorType(scalar.type, 1), None), scalar, INT32(0))
     return shuffle(builder, one, one, [0] * count)

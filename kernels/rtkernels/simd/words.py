@@ -6,16 +6,20 @@
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from rtkernels.simd.memory import scratch_rows
 from rtkernels.simd.row import Row, on_row
 from rtkernels.simd.vector import (
+    FLOATS,
     INT32,
     INTS,
     WORD_LANES,
     WORDS,
+    Array,
     Emit,
     binary,
     call,
@@ -24,6 +28,7 @@ from rtkernels.simd.vector import (
     has_feature,
     lowering,
     shuffle,
+    split_pairs,
     unary,
     vector,
     words,
@@ -65,6 +70,36 @@ smaller = binary(_llvm("umin"), words)
 shortfall = binary(_llvm("usub.sat"), words)
 
 
+def _midpoint(_: Any, builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.VectorType(INT32, LANES)
+    total = builder.add(builder.add(builder.zext(a, wide), builder.zext(b, wide)), constant(wide, 1))
+    return builder.trunc(builder.lshr(total, constant(wide, 1)), WORDS)
+
+
+def _sums_of_four(_: Any, builder: Any, a: Any) -> Any:
+    for step in 1, 2:
+        a = builder.add(a, shuffle(builder, a, a, (lane ^ step for lane in range(LANES))))
+    return a
+
+
+midpoint = binary(_midpoint, words)  # of unsigned words, rounded up
+sums_of_four = unary(_sums_of_four, words)  # each lane gets the sum of its group of four
+
+
+def _pairs(context: Any, builder: Any, a: Any) -> Any:
+    halves = [builder.sitofp(half, FLOATS) for half in split_pairs(builder, a)]
+    return context.make_tuple(builder, types.UniTuple(vector, 2), halves)
+
+
+def _first_half(_: Any, builder: Any, a: Any) -> Any:
+    return builder.sitofp(builder.zext(shuffle(builder, a, a, range(LANES // 2)), INTS), FLOATS)
+
+
+# Unsigned words as floats: the even lanes and the odd ones, or the first sixteen.
+pairs = unary(_pairs, words, types.UniTuple(vector, 2))
+first_half = unary(_first_half, words, vector)
+
+
 @intrinsic
 def from_floats(_: Any, first: Any, second: Any) -> Any:
     """Two vectors of floats end to end, cut to whole numbers. They must fit."""
@@ -76,9 +111,22 @@ def from_floats(_: Any, first: Any, second: Any) -> Any:
     return words(vector, vector), lowering(emit)
 
 
+def padded_plane(height: int, width: int) -> Array:
+    """Zeroed words for `load_padded` and `store_padded`, with rows aligned to cache lines."""
+    return scratch_rows(height, width, np.uint16)[:, :width]
+
+
 @intrinsic
-def load(_: Any, plane: Any, y: Any, x: Any) -> Any:
-    return on_row(words, plane, (), lambda row, x: row.builder.zext(row.read(x, LANES), WORDS))
+def load_padded(_: Any, plane: Any, y: Any, x: Any) -> Any:
+    return on_row(words, plane, (), lambda row, x: row.builder.load(row.padded_address(x, LANES), align=2))
+
+
+@intrinsic
+def store_padded(_: Any, plane: Any, y: Any, x: Any, value: Any) -> Any:
+    def emit(row: Row, x: Any, value: Any) -> None:
+        row.builder.store(value, row.padded_address(x, LANES), align=2)
+
+    return on_row(types.none, plane, (value,), emit, words)
 
 
 @intrinsic
