@@ -1,26 +1,26 @@
 """Box filters of maps, at a cost that does not depend on the radius. Windows end at the border."""
 
-from rtkernels.columns import both_ways, write_strip
-from rtkernels.jit import kernel
+from rtkernels.columns import Maps, both_ways, write_strip
+from rtkernels.jit import inline, kernel
 from rtkernels.simd import LANES, Array, get, load, maximum, put, splat
 
 
 def box_max(source: Array, radius: int) -> Array:
-    return both_ways(_extreme_pass, source, 3, radius, 1.0)
+    return both_ways(_extremes, source, 3, radius, 1.0)
 
 
 def box_min(source: Array, radius: int) -> Array:
-    return both_ways(_extreme_pass, source, 3, radius, -1.0)
+    return both_ways(_extremes, source, 3, radius, -1.0)
 
 
 def box_mean(source: Array, radius: int) -> Array:
-    return both_ways(_mean_pass, source, 1, radius)
+    return both_ways(_means, source, 1, radius)
 
 
 _PREFIX, _SUFFIX, _RESULT = range(3)
 
 
-@kernel
+@inline
 def _extreme_pass(source: Array, strips: Array, out: Array, radius: int, sign: float) -> None:
     """Van Herk and Gil-Werman: a window is the end of one block of its length and the start of the next."""
     height, window = source.shape[0], 2 * radius + 1
@@ -46,7 +46,7 @@ def _extreme_pass(source: Array, strips: Array, out: Array, radius: int, sign: f
         write_strip(out, x, strips, _RESULT)
 
 
-@kernel
+@inline
 def _mean_pass(source: Array, strips: Array, out: Array, radius: int) -> None:
     height = source.shape[0]
     for x in range(0, source.shape[1], LANES):
@@ -62,3 +62,15 @@ def _mean_pass(source: Array, strips: Array, out: Array, radius: int) -> None:
                 count -= 1
             put(strips, 0, y * LANES, running * (1 / count))
         write_strip(out, x, strips, 0)
+
+
+@kernel
+def _extremes(maps: Maps, strips: Array, radius: int, sign: float) -> None:
+    for index in range(2):
+        _extreme_pass(maps[index], strips, maps[index + 1], radius, sign)
+
+
+@kernel
+def _means(maps: Maps, strips: Array, radius: int) -> None:
+    for index in range(2):
+        _mean_pass(maps[index], strips, maps[index + 1], radius)

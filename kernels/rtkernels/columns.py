@@ -5,19 +5,25 @@ writes them transposed. Two passes therefore filter both ways and restore the ma
 """
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
 from rtkernels.jit import inline
 from rtkernels.simd import LANES, Array, scratch_rows, store_transposed
 
+Maps: TypeAlias = tuple[Array, Array, Array]  # the source, the result of the first pass, the result
 
-def both_ways(one_pass: Callable[..., None], source: Array, strips: int, *args: object) -> Array:
-    """Run `one_pass(source, scratch, transposed_out, *args)` down and then across."""
-    scratch = scratch_rows(strips, (max(source.shape) + LANES) * LANES)
-    turned, out = np.empty(source.shape[::-1], np.float32), np.empty(source.shape, np.float32)
-    one_pass(source, scratch, turned, *args)
-    one_pass(turned, scratch, out, *args)
+
+def both_ways(passes: Callable[..., None], source: Array, strips: int, *args: object) -> Array:
+    """Run the kernel `passes(maps, strips, *args)`, which filters each of `maps` into the next."""
+    height, width = source.shape
+    out = np.empty((height, width), np.float32)
+    passes(
+        (source, np.empty((width, height), np.float32), out),
+        scratch_rows(strips, (max(height, width) + LANES) * LANES),
+        *args,
+    )
     return out
 
 

@@ -60,8 +60,10 @@ def denoise(
         for index, target in enumerate(clean.planes):
             colour, source = index > 0, picture.planes[0 if packed else index]
             across, down = factor >> colour * clean.shift_x, factor >> colour * clean.shift_y
-            cells = strengths[colour], keep, across, down
-            _denoise(source, bits, mixes[index], *limits[colour], *cells, rows, target, first * down, stop * down)
+            (spatial, temporal), cells = limits[colour], (strengths[colour], keep, across, down)
+            _denoise(
+                source, bits, mixes[index], spatial, temporal, *cells, rows, target, first * down, stop * down
+            )
 
     bands(len(keep), work)
 
@@ -169,5 +171,7 @@ def _denoise(
             now = get(rows, _WORK + (levels & 1), x)
             change = now - words.load_padded(clean, done, x)
             motion = words.larger(words.magnitude(words.sums_of_four(change)), words.magnitude(change))
-            share = words.smaller(words.shortfall(temporal, motion) * (2 * words.ONE // temporal), get(rows, _KEEP, x))
+            share = words.smaller(
+                words.shortfall(temporal, motion) * (2 * words.ONE // temporal), get(rows, _KEEP, x)
+            )
             words.store_padded(clean, done, x, now - words.times_fraction(change, share))

@@ -1,19 +1,69 @@
 """Upsample an illumination map and divide the picture by it, in one pass."""
 
 from rtkernels.jit import by_layout, inline, kernel
-from rtkernels.picture import Bands, Picture, one_band
-from rtkernels.simd import LANES, Array, load, load_bgr, prefetch, reciprocal, scratch_rows, store_bgr, store_level
+from rtkernels.picture import Bands, Picture, fetch_ahead, one_band
+from rtkernels.simd import (
+    LANES,
+    Array,
+    Vector,
+    load,
+    load_bgr,
+    maximum,
+    prefetch,
+    reciprocal,
+    scratch_rows,
+    store_bgr,
+    store_level,
+    words,
+)
 from rtkernels.upsample import SLOT, prepare, sample
 
 
 def divide(picture: Picture, light: Array, factor: int, out: Picture, bands: Bands = one_band) -> None:
     """out = picture / light, the same for every channel. `light` is above zero."""
     height, width = picture.size[0], light.shape[1] * factor
+    loop = _divide_quads if divides_by_quads(picture, light, factor, out) else _divide
 
     def work(first: int, stop: int) -> None:
-        _divide(picture, light, factor, scratch_rows(SLOT, width), out, first * factor, min(stop * factor, height))
+        loop(picture, light, factor, scratch_rows(SLOT, width), out, first * factor, min(stop * factor, height))
 
     bands(len(light), work)
+
+
+def divides_by_quads(picture: Picture, light: Array, factor: int, out: Picture) -> bool:
+    """Whether the four pixels of each chroma sample share its gain, which lets 8-bit video go by in words.
+
+    Cells must be wide enough that the gain changes little from one quad to the next.
+    """
+    return bool(picture.shift_y and picture.top == out.top == 255 and factor >= 8 and light.min() > 1 / 127)
+
+
+@inline
+def _scaled(plane: Array, y: int, x: int, pivot: float, gain: Vector) -> Vector:
+    return words.times_fraction((words.load_bytes(plane, y, x) - pivot) << 7, gain) + pivot
+
+
+@kernel
+def _divide_quads(
+    picture: Picture, light: Array, factor: int, rows: Array, out: Picture, first: int, stop: int
+) -> None:
+    for y in range(first >> 1, (stop + 1) >> 1):
+        blend = prepare(light, factor >> 1, factor >> 1, y, y == first >> 1, rows, 0)
+        for x in range(0, picture.u.shape[1], words.LANES):
+            fetch_ahead(picture, 2 * y + 4, 2 * x)
+            fetch_ahead(out, 2 * y + 4, 2 * x)
+            # Gains have eight bits after the point. Past the map's edge there is no light to divide by.
+            left = reciprocal(maximum(sample(rows, 0, x, blend), 1 / 127)) * 256 + 0.5
+            right = reciprocal(maximum(sample(rows, 0, x + LANES, blend), 1 / 127)) * 256 + 0.5
+            for row in 2 * y, min(2 * y + 1, stop - 1):
+                first_half = _scaled(picture.main, row, 2 * x, picture.black, words.each_twice(left))
+                second_half = _scaled(
+                    picture.main, row, 2 * x + words.LANES, picture.black, words.each_twice(right)
+                )
+                words.store_two_as_bytes(out.main, row, 2 * x, first_half, second_half)
+            gain = words.from_floats(left, right)
+            words.store_bytes(out.u, y, x, _scaled(picture.u, y, x, picture.neutral, gain))
+            words.store_bytes(out.v, y, x, _scaled(picture.v, y, x, picture.neutral, gain))
 
 
 @inline

@@ -110,21 +110,31 @@ def by_layout(*, yuv: Callable[P, R], bgr: Callable[P, R], mono: Callable[P, R])
 
 
 def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
+    """What decides the compiled code. It is worked out on every call, so it looks no deeper than it must."""
     return tuple(
         [
             (value.dtype, value.ndim)
-            if isinstance(value, np.ndarray)
-            else _kinds(value)
-            if isinstance(value, tuple)
-            else type(value)
+            if (kind := type(value)) is np.ndarray
+            else _tuple_kind(value)
+            if issubclass(kind, tuple)
+            else kind
             for value in values
         ]
     )
 
 
-def _numba_type(value: Any) -> Any:
+def _tuple_kind(value: Any) -> Any:
+    if type(value) is tuple:
+        return _kinds(value)
+    # Of a named tuple, only a picture varies, and its first two planes tell how.
+    first = value[0]
+    return (first.dtype, first.ndim, value[1] is None) if type(first) is np.ndarray else type(value)
+
+
+def _numba_type(value: Any, declared: Any = None) -> Any:
     if isinstance(value, np.ndarray):
         return types.Array(numba.from_dtype(value.dtype), value.ndim, "A")
     if isinstance(value, tuple):
-        return types.BaseTuple.from_types([_numba_type(item) for item in value], type(value))
-    return types.float32 if isinstance(value, float | np.floating) else numba.typeof(value)
+        declarations = getattr(type(value), "__annotations__", {}).values() or [None] * len(value)
+        return types.BaseTuple.from_types(list(map(_numba_type, value, declarations)), type(value))
+    return types.float32 if declared is float or isinstance(value, float | np.floating) else numba.typeof(value)

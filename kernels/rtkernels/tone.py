@@ -11,14 +11,12 @@ from rtkernels.picture import (
     Picture,
     colour_excess,
     colour_offsets,
-    fetch_ahead,
     one_band,
 )
 from rtkernels.simd import (
     LANES,
     Array,
     Vector,
-    load,
     maximum,
     prefetch,
     reciprocal,
@@ -90,7 +88,9 @@ def _colour(clean: Picture, curve: Curve, luma: Vector, y: int, x: int) -> tuple
     v = words.first_half(words.load_padded(clean.v, y, x)) - clean.neutral
     above = maximum(luma - curve.colour_floor, 0.0)
     trust = above * reciprocal(above + curve.colour_knee)
-    return u, v, trust, colour_excess(clean, u, v) * (trust * (clean.span / clean.chroma_span))
+    # A little colour may be false, and must not darken its pixel.
+    excess = colour_excess(clean, u, v) * (clean.span / clean.chroma_span) - curve.colour_knee * 0.25
+    return u, v, trust, maximum(excess, 0.0)
 
 
 @inline

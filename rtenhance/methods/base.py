@@ -57,7 +57,7 @@ class Method(ABC, Generic[P]):
         return max(1, round(pixels * self.shorter_side / at_side / self.factor))
 
 
-def map_factor(size: tuple[int, int], least_cells: int = 90) -> int:
+def map_factor(size: tuple[int, int], least_cells: int = 64) -> int:
     """The largest power of two that leaves this many cells on the shorter side; never less than 2."""
     return 1 << max(1, (min(size) // least_cells).bit_length() - 1)
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rtkernels.divide import divide
+from rtkernels.divide import divide, divides_by_quads
 from rtkernels.noise import patch_roughness
 from rtkernels.picture import empty_map
 from rtkernels.shrink import shrink_max, survey
@@ -29,9 +29,10 @@ def test_divide(layout, data, factor, seed):
     out, banded = blank_like(picture), blank_like(picture)
     divide(picture, light, factor, out)
     divide(picture, light, factor, banded, three_bands)
-    expected = reference.divide(picture, light, factor, out)
+    by_quads = divides_by_quads(picture, light, factor, out)
+    expected = reference.divide(picture, light, factor, out, by_quads)
     for plane, wanted, again in zip(out.planes, expected, banded.planes, strict=True):
-        assert_allclose(plane, wanted, atol=0.51 + 1e-4 * picture.top)
+        assert_allclose(plane, wanted, atol=0.51 + 0.5 * by_quads + 1e-4 * picture.top)
         assert_array_equal(plane, again)
         assert guards_intact(plane)
 

@@ -50,10 +50,12 @@ def to_levels(planes, out):
     return [plane.clip(0, out.top) for plane in levels]
 
 
-def divide(picture, light, factor, out):
+def divide(picture, light, factor, out, by_quads=False):
     main, *chroma = unit_planes(picture)
     full = upsample(light, main.shape, factor, factor)
     steps = factor >> picture.shift_y, factor >> picture.shift_x
+    if by_quads:
+        full = full_size(picture, upsample(light, chroma[0].shape, *steps))
     planes = [plane / upsample(light, plane.shape, *steps) for plane in chroma]
     return to_levels([main / (full[..., None] if main.ndim == 3 else full), *planes], out)
 

@@ -4,6 +4,8 @@
 are not written. `get` and `put` skip that test, and are for `scratch_rows`, which have margins.
 """
 
+import functools
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -32,15 +34,29 @@ MARGIN = 32
 _INDEX = types.intp
 
 
-def scratch_rows(count: int, width: int, dtype: type = np.float32) -> Array:
-    """Zeroed rows for `get` and `put`, aligned to cache lines, usable from -MARGIN to past `width`.
-
-    Rows of float32 hold vectors of floats, and rows of int16 hold vectors of words.
-    """
+def aligned_rows(count: int, width: int, dtype: type) -> Array:
+    """Zeroed rows that start on cache lines and have at least 3 × MARGIN spare elements."""
     stride = (-(-width // MARGIN) + 3) * MARGIN
     block: Array = np.zeros(count * stride + MARGIN, dtype)
-    skip = -block.__array_interface__["data"][0] % 64 // block.itemsize
+    skip = -block.ctypes.data % 64 // block.itemsize
     return block[skip : skip + count * stride].reshape(count, stride)
+
+
+class _Workspace(threading.local):
+    def __init__(self) -> None:
+        self.rows = functools.lru_cache(32)(aligned_rows)
+
+
+_workspace = _Workspace()
+
+
+def scratch_rows(count: int, width: int, dtype: type = np.float32) -> Array:
+    """Rows for `get` and `put` during one kernel call, usable from -MARGIN to past `width`.
+
+    Each thread reuses its own, so they start out with old values. Rows of float32 hold vectors
+    of floats, and rows of int16 hold vectors of words.
+    """
+    return _workspace.rows(count, width, dtype)
 
 
 def _scratch_kind(rows: Any) -> Any:

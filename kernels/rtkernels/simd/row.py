@@ -49,7 +49,9 @@ class Row:
 
     def padded_address(self, x: Any, pixels: int) -> Any:
         """For a plane whose rows are followed by enough spare room that the edge needs no test."""
-        self.check(self.builder.mul(self.builder.add(x, x.type(pixels - 1)), x.type(self.element.width // 8)), self.stride)
+        self.check(
+            self.builder.mul(self.builder.add(x, x.type(pixels - 1)), x.type(self.element.width // 8)), self.stride
+        )
         return self.address(x, pixels)
 
     def read(self, x: Any, pixels: int) -> Any:

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from rtkernels.simd.memory import scratch_rows
+from rtkernels.simd.memory import aligned_rows
 from rtkernels.simd.row import Row, on_row
 from rtkernels.simd.vector import (
     FLOATS,
@@ -113,7 +113,7 @@ def from_floats(_: Any, first: Any, second: Any) -> Any:
 
 def padded_plane(height: int, width: int) -> Array:
     """Zeroed words for `load_padded` and `store_padded`, with rows aligned to cache lines."""
-    return scratch_rows(height, width, np.uint16)[:, :width]
+    return aligned_rows(height, width, np.uint16)[:, :width]
 
 
 @intrinsic
@@ -143,14 +143,33 @@ def load_scaled(_: Any, plane: Any, y: Any, x: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def store(_: Any, plane: Any, y: Any, x: Any, value: Any) -> Any:
-    """To a 16-bit plane as they are; to an 8-bit plane clipped to 0..255."""
+def load_bytes(_: Any, plane: Any, y: Any, x: Any) -> Any:
+    return on_row(words, plane, (), lambda row, x: row.builder.zext(row.read(x, LANES), WORDS))
 
-    def emit(row: Row, x: Any, value: Any) -> None:
-        if row.element.width == 8:
-            value = call(row.builder, "llvm.smax.v32i16", WORDS, value, constant(WORDS, 0))
-            value = call(row.builder, "llvm.smin.v32i16", WORDS, value, constant(WORDS, 255))
-            value = row.builder.trunc(value, ir.VectorType(row.element, LANES))
-        row.write(x, value)
 
-    return on_row(types.none, plane, (value,), emit, words)
+def _store_bytes(row: Row, x: Any, *values: Any) -> None:
+    builder, count = row.builder, len(values) * LANES
+    value = shuffle(builder, values[0], values[-1], range(count))
+    value = call(builder, f"llvm.smax.v{count}i16", value.type, value, constant(value.type, 0))
+    value = call(builder, f"llvm.smin.v{count}i16", value.type, value, constant(value.type, 255))
+    row.write(x, builder.trunc(value, ir.VectorType(row.element, count)))
+
+
+@intrinsic
+def store_bytes(_: Any, plane: Any, y: Any, x: Any, value: Any) -> Any:
+    """Clipped to 0..255."""
+    return on_row(types.none, plane, (value,), _store_bytes, words)
+
+
+@intrinsic
+def store_two_as_bytes(_: Any, plane: Any, y: Any, x: Any, first: Any, second: Any) -> Any:
+    """Two vectors pack into bytes with one instruction."""
+    return on_row(types.none, plane, (first, second), _store_bytes, words)
+
+
+def _twice(_: Any, builder: Any, a: Any) -> Any:
+    whole = builder.fptosi(a, INTS)
+    return builder.bitcast(builder.or_(whole, builder.shl(whole, constant(INTS, 16))), WORDS)
+
+
+each_twice = unary(_twice, vector, words)  # of floats, cut to whole numbers; they must fit
