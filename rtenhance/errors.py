@@ -3,9 +3,14 @@
 import difflib
 from collections.abc import Iterable
 
+from rtenhance.urls import without_secrets
+
 
 class Error(Exception):
     """The base of every error that rtenhance raises on purpose."""
+
+    def __init__(self, message: str) -> None:
+        super().__init__(without_secrets(message))
 
 
 class UsageError(Error, ValueError):

@@ -50,7 +50,9 @@ class PendingFile:
     def __init__(self, path: Path, overwrite: bool) -> None:
         self.path, self._overwrite = path, overwrite
         self.temporary = path.with_name(f".{path.name[:48]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
-        path.parent.mkdir(parents=True, exist_ok=True)
+
+    def make_folder(self) -> None:
+        self.path.parent.mkdir(parents=True, exist_ok=True)
 
     def commit(self) -> None:
         with self.temporary.open("r+b") as written:
@@ -68,6 +70,7 @@ def write_whole(path: Path, content: bytes, overwrite: bool) -> None:
     with writing(path):
         pending = PendingFile(path, overwrite)
         try:
+            pending.make_folder()
             pending.temporary.write_bytes(content)
             pending.commit()
         finally:

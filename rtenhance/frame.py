@@ -11,25 +11,43 @@ import av
 
 @dataclass
 class Frame:
-    picture: av.VideoFrame  # stamped in its footage's time base, from 0
-    original: av.VideoFrame = field(init=False)  # stays as it was read
+    picture: av.VideoFrame  # what outputs get; stamped in its footage's time base, from 0
+    original: av.VideoFrame = field(init=False)
+    enhanced: av.VideoFrame = field(init=False)
     arrived: float = 0.0  # on the perf_counter clock; the runner fills it in unless the source knows better
+    connection: int = 0  # changes at a reconnect
     read_seconds: float = 0.0
     enhance_seconds: float = 0.0
 
     def __post_init__(self) -> None:
-        self.original = self.picture
+        self.original = self.enhanced = self.picture
 
     @property
     def time(self) -> float:
         return self.picture.time
 
 
+@dataclass(frozen=True)
+class Track:
+    """Sound or subtitles. A description, because a camera's streams die with each connection."""
+
+    codec: str
+    sample_rate: int = 0  # 0 for subtitles
+    channels: int = 0
+    tags: dict[str, str] = field(default_factory=dict)
+    stream: Any = None  # PyAV's, if its packets may be copied
+
+    @classmethod
+    def of(cls, stream: Any, copyable: bool) -> "Track":
+        rate, channels = (stream.sample_rate, stream.layout.nb_channels) if stream.type == "audio" else (0, 0)
+        tags = {key: stream.metadata[key] for key in ("language", "title") if key in stream.metadata}
+        return cls(stream.codec_context.codec.canonical_name, rate, channels, tags, stream if copyable else None)
+
+
 @dataclass
 class TrackPacket:
-    """A piece of a sound or subtitle track."""
-
     track: int  # an index into Footage.tracks
+    time: Fraction
     packet: "av.Packet[Any]"
 
     @functools.cached_property
@@ -46,16 +64,26 @@ Item: TypeAlias = Frame | TrackPacket
 
 @dataclass
 class Footage:
-    """What a source knows about itself once it is open."""
+    """What a source knows about itself. A live one knows all of it only by its first frame."""
 
     name: str  # safe to show
     rate: Fraction
     time_base: Fraction
     duration: float | None = None  # an estimate, for the progress bar
     still: bool = False
+    live: bool = False
+    codec: str = ""
+    likely_format: str = "yuv420p"  # lets kernels compile before a live source is opened
     pixel_aspect: Fraction | None = None
-    tracks: list[Any] = field(default_factory=list)  # PyAV's sound and subtitle streams
+    tracks: list[Track] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)
     image_extras: dict[str, Any] = field(default_factory=dict)  # EXIF and colour profile
     files: list[Path] = field(default_factory=list)  # what must never be written to
     damage: list[str] = field(default_factory=list)
+    connection: str = "connected"  # or connecting, or reconnecting
+    reconnects: int = 0
+
+
+def as_fraction(rational: Any) -> Fraction:
+    """PyAV 19 has a rational type of its own."""
+    return Fraction(rational.numerator, rational.denominator)

@@ -1,6 +1,7 @@
-"""Everything that describes one run. The command line, `run` and their docs all derive from it."""
+"""Everything that describes one run. The command line, `run`, pipeline files and their docs derive from it."""
 
 import dataclasses
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,20 +12,48 @@ DEFAULT_METHOD = "auto"
 PRESETS = "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow"
 
 
-def _source(value: Any) -> str:
+def _name_or_number(value: Any) -> str:
     return str(value) if type(value) is int else text(value)
 
 
-@dataclass(frozen=True)
+def _size(value: Any) -> str:
+    if not (match := re.fullmatch(r"([1-9]\d{0,4})[xX×]([1-9]\d{0,4})", str(value))):
+        raise ValueError("WIDTHxHEIGHT, such as 1280x720")
+    return f"{match[1]}x{match[2]}"
+
+
+def _address(value: Any) -> str:
+    match = re.fullmatch(r"(?:([\w.-]+|\[[0-9a-fA-F:]+\]):)?(\d{1,5})", str(value))
+    if not match or int(match[2]) > 65535:
+        raise ValueError("PORT or HOST:PORT, such as 8080")
+    return match[0]
+
+
+@dataclass(frozen=True, repr=False)  # its text would show passwords
 class Job:
-    source: str = setting("", "What to read.", parse=_source)
+    source: str = setting("", "What to read.", parse=_name_or_number)
     output: tuple[str, ...] = setting(
-        (), "A video, an image or a numbered pattern. May be repeated.", metavar="OUTPUT"
+        (), "A video, an image, a numbered pattern, a URL or an HLS playlist. May be repeated.", metavar="OUTPUT"
+    )
+    show: bool = setting(False, "Open a window. The default for a live source with no output.")
+    serve: str | None = setting(None, "Serve a live page to browsers.", parse=_address, metavar="[HOST:]PORT")
+    token: str | None = setting(
+        None,
+        "The secret that --serve needs beyond this computer; better set as RTENHANCE_TOKEN.",
+        parse=_name_or_number,
+        metavar="TEXT",
     )
     method: str = setting(DEFAULT_METHOD, "How to enhance; `rtenhance methods` lists them.", metavar="NAME")
     parameters: Mapping[str, Any] = dataclasses.field(default_factory=dict)
+    pipeline: str | None = setting(
+        None, "Take options from a shipped pipeline or a TOML file.", metavar="NAME|FILE"
+    )
 
-    fps: float | None = setting(None, "Frame rate of a source that has no timestamps.", 0.001, 10000)
+    size: str | None = setting(None, "Picture size to ask of a camera.", parse=_size, metavar="WxH")
+    camera_format: str | None = setting(None, "Format to ask of a camera, such as MJPG or YUYV.", metavar="FOURCC")
+    fps: float | None = setting(None, "Rate to ask of a camera, or of a source with no timestamps.", 0.001, 10000)
+    wait: bool = setting(False, "Keep trying a live source that is not there at the start.")
+    realtime: bool = setting(False, "Play a file as if it were live.")
     start: float | None = setting(None, "Skip to this time: 90, 10m or 1:30:00.", 0, parse=seconds, metavar="TIME")
     duration: float | None = setting(None, "Stop after this much footage.", 0.001, parse=seconds, metavar="TIME")
     frames: int | None = setting(None, "Stop after this many frames.", 1)
@@ -35,6 +64,7 @@ class Job:
     )
     crf: int | None = setting(None, "Quality; lower is better. 20 for h264, 22 for hevc, 28 for vp9.", 0, 63)
     preset: str = setting("veryfast", "Encoder effort.", choices=PRESETS, metavar="PRESET")
+    segment: float | None = setting(None, "Start a new video file this often.", 0.1, parse=seconds, metavar="TIME")
     overwrite: bool = setting(False, "Replace outputs that exist.")
 
     threads: int | None = setting(None, "Threads for the kernels and for each codec; chosen if left out.", 1, 256)

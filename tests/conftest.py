@@ -1,3 +1,4 @@
+import importlib
 import os
 
 import numpy as np
@@ -35,3 +36,10 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("RTENHANCE_REQUIRE_PEERS"):
         report.outcome, report.longrepr = "failed", f"a peer is missing: {report.longrepr}"
     return report
+
+
+@pytest.fixture
+def stand_in():
+    """The stand-in cameras, where OpenCV can load."""
+    pytest.importorskip("cv2", exc_type=ImportError)
+    return importlib.import_module("tests.stand_in")

@@ -1,7 +1,9 @@
 """The command line. It parses, calls the library and prints; heavy imports wait until a command runs."""
 
+import os
 import signal
 import sys
+import threading
 from typing import NoReturn
 
 import click
@@ -9,6 +11,7 @@ import click
 from rtenhance.cli.demo import demo
 from rtenhance.cli.messages import complain, log
 from rtenhance.cli.methods import methods
+from rtenhance.cli.probe import probe
 from rtenhance.cli.run import run
 from rtenhance.errors import Error, UsageError, reason
 from rtenhance.version import VERSION
@@ -17,7 +20,7 @@ FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[run, methods, demo],
+    commands=[run, probe, methods, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="rtenhance")
@@ -34,7 +37,13 @@ def main() -> NoReturn:
     # Set for Ctrl-C too, which a shell switches off in the jobs that it starts in the background.
     for stop_signal in signal.SIGINT, signal.SIGTERM:
         signal.signal(stop_signal, signal.default_int_handler)
-    sys.exit(status_of(sys.argv[1:]))
+    sys.setswitchinterval(0.001)  # a kernel that has finished should not wait 5 ms for the GIL
+    status = status_of(sys.argv[1:])
+    if any(thread.daemon for thread in threading.enumerate()):
+        # One is stuck on a silent source, inside a library that may crash if Python shuts down around it.
+        sys.stderr.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def status_of(arguments: list[str]) -> int:

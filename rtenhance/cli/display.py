@@ -9,10 +9,10 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 
 from rtenhance.cli.messages import log
-from rtenhance.frame import Footage
 from rtenhance.job import Job
 from rtenhance.runner import Watcher, execute
-from rtenhance.runner.report import Meter, Report
+from rtenhance.runner.controls import RunControls
+from rtenhance.runner.report import Report
 
 DAMAGED = 3
 
@@ -40,18 +40,18 @@ def _watcher(job: Job) -> Iterator[Watcher]:
     with progress_bar() as bar:
         task = bar.add_task("starting", total=None)
 
-        def watch(footage: Footage, meter: Meter) -> None:
+        def watch(controls: RunControls) -> None:
+            footage, meter = controls.footage, controls.meter
             ends = (
                 footage.duration and footage.duration - (job.start or 0),
                 job.duration,
                 job.frames and float(job.frames / footage.rate),
             )
-            total = min(filter(None, ends), default=None)
+            text = f"{meter.frames_out} frames  {meter.recent()[0] if footage.live else meter.fps:.0f} fps"
+            if footage.live:
+                text += f"  {meter.dropped} dropped  {footage.connection}"
             bar.update(
-                task,
-                total=total,
-                completed=meter.position,
-                description=f"{meter.frames_out} frames  {meter.fps:.0f} fps",
+                task, total=min(filter(None, ends), default=None), completed=meter.position, description=text
             )
 
         yield watch
@@ -67,7 +67,9 @@ def _print_report(report: Report) -> None:
     frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)}"
     console().print(
         f"{frames} in {report.seconds:.1f} s ({report.fps:.0f} fps) with {report.method}; "
-        f"{report.dropped} dropped, {report.over_budget} over budget",
+        f"{report.dropped} dropped, {report.over_budget} over budget"
+        + f", {report.reconnects} reconnects"
+        * bool(report.reconnects),
         table,
     )
 
@@ -75,6 +77,6 @@ def _print_report(report: Report) -> None:
 def execute_and_show(job: Job) -> int:
     """Returns the exit status."""
     with _watcher(job) as watch:
-        report = execute(job, watch)
+        report = execute(job, watch=watch, needs_output=True)
     _print_report(report)
     return DAMAGED if report.damage else 0

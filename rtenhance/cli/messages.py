@@ -4,14 +4,16 @@ import logging
 import re
 import sys
 
+from rtenhance.urls import without_secrets
+
 log = logging.getLogger("rtenhance")
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
 def printable(text: str) -> str:
-    """One line that cannot steer the terminal, whatever a file is called."""
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+    """One line that cannot steer the terminal, whatever a file is called, and shows no password."""
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], without_secrets(text))
 
 
 def complain(message: str) -> None:

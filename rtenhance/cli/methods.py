@@ -1,12 +1,8 @@
 import click
 
 from rtenhance.job import DEFAULT_METHOD
-from rtenhance.methods import NAMES, method_named
+from rtenhance.methods import NAMES, method_named, summary_of
 from rtenhance.settings import settings_of
-
-
-def summary(name: str) -> str:
-    return (method_named(name).__doc__ or "").partition("\n")[0]
 
 
 @click.command()
@@ -15,10 +11,10 @@ def methods(name: str | None) -> None:
     """List the methods, or the parameters of one."""
     page = click.HelpFormatter(max_width=110)
     if name is None:
-        page.write_dl([(each, summary(each) + " [default]" * (each == DEFAULT_METHOD)) for each in NAMES])
+        page.write_dl([(each, summary_of(each) + " [default]" * (each == DEFAULT_METHOD)) for each in NAMES])
         page.write("\n`rtenhance methods NAME` lists the parameters of one.\n")
     else:
-        page.write_text(f"{name}: {summary(name)}")
+        page.write_text(f"{name}: {summary_of(name)}")
         rows = [
             (
                 f"--set {setting.name}={'' if setting.default is None else setting.default}",

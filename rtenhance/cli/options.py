@@ -22,7 +22,10 @@ def _option(setting: Setting) -> Callable[[C], C]:
         notes.append(f"default: {setting.default}")
     text = setting.rule.help + (f"  [{'; '.join(notes)}]" if notes else "")
     if setting.kind is bool:
-        return click.option(*flags, is_flag=True, default=None, help=text)
+        # The negative form undoes what a pipeline file switches on.
+        on = click.option(*flags, is_flag=True, default=None, help=text)
+        off = click.option(f"--no-{flags[0][2:]}", f"no_{setting.name}", is_flag=True, default=None, hidden=True)
+        return lambda command: on(off(command))
     metavar = setting.rule.metavar or ("NAME" if setting.kind is str else "N")
     return click.option(*flags, metavar=metavar, multiple=setting.kind is tuple, help=text)
 
@@ -49,6 +52,8 @@ def job_options(names: Iterable[str]) -> Callable[[C], C]:
 def read_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
     """Act on --quiet and --verbose. Returns the Job fields that were given, and the parameters."""
     given = {name: value for name, value in options.items() if value not in (None, ())}
+    for name in [name for name in given if name.startswith("no_")]:
+        given[name.removeprefix("no_")] = not given.pop(name)
     if given["quiet"] and given["verbose"]:
         raise UsageError("--quiet and --verbose contradict each other; give one")
     show_messages(given.pop("quiet"), given.pop("verbose"))

@@ -3,25 +3,25 @@ from typing import Any
 import click
 
 from rtenhance.cli.options import job_options, read_options
-from rtenhance.errors import UsageError
 from rtenhance.job import Job
-from rtenhance.settings import checked, settings_of
+from rtenhance.pipeline_file import make_job
+from rtenhance.settings import settings_of
 
 
-@click.command(short_help="Enhance a video or an image.")
-@click.argument("source")
+@click.command(short_help="Enhance a file, a camera or a stream.")
+@click.argument("source", required=False)
 @job_options(name for name in settings_of(Job) if name != "source")
 def run(**options: Any) -> int:
-    """Enhance SOURCE, a video or an image, and report every frame's latency.
+    """Enhance SOURCE and report every frame's latency.
+
+    SOURCE is a video, an image, a camera (0 or /dev/video0) or a URL.
 
     \b
       rtenhance run night.mp4 -o bright.mp4 --report report.json
-      rtenhance run night.jpg -o bright.jpg --set max_gain=4
+      rtenhance run 0
+      rtenhance run rtsp://admin@camera/stream --serve 8080 -o 'rec/%Y%m%d-%H%M%S.mp4' --segment 10m
     """
-    given, parameters = read_options(options)
-    job = Job(**checked(Job, given, "option"), parameters=parameters)
-    if not (job.output or job.report or job.frame_log):
-        raise UsageError("nowhere to put the result; add -o OUTPUT")
+    job = make_job(*read_options(options))
 
     from rtenhance.cli.display import execute_and_show
 

@@ -29,3 +29,7 @@ def method_named(name: str) -> "type[Method[Any]]":
 def parameters_for(name: str, values: Mapping[str, Any]) -> Any:
     holder = method_named(name).parameters_type
     return holder(**checked(holder, values, f"{name} parameter"))
+
+
+def summary_of(name: str) -> str:
+    return (method_named(name).__doc__ or "").partition("\n")[0]

@@ -34,6 +34,7 @@ class Auto(Method[Parameters]):
     """Meters the scene, lifts its shadows and removes the noise that this reveals. Leaves daylight alone."""
 
     parameters_type = Parameters
+    strength = "strength"
 
     def start(self, picture: Picture) -> None:
         smoothing = self.parameters.smoothing

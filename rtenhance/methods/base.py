@@ -31,6 +31,7 @@ class Method(ABC, Generic[P]):
     """The state of one method on one run of like frames. The docstring's first line is shown to users."""
 
     parameters_type: ClassVar[Any]
+    strength: ClassVar[str | None] = None  # the parameter that the window's + and - keys change
 
     def __init__(self, parameters: P, first: Picture, bands: Bands) -> None:
         self.parameters, self.bands = parameters, bands

@@ -32,6 +32,7 @@ class BrightChannel(Method[Parameters]):
     """Divides by the light that the brightest nearby pixels reveal. The fastest; lifts everything."""
 
     parameters_type = Parameters
+    strength = "max_gain"
 
     def start(self, picture: Picture) -> None:
         self._cuts = CutDetector()

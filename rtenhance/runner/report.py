@@ -4,11 +4,11 @@ import dataclasses
 import json
 import math
 import time
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass
 from typing import Any
 
-from rtenhance.frame import Frame
+from rtenhance.frame import Footage, Frame
 from rtenhance.version import VERSION
 
 STAGES = "read", "enhance", "write", "total"
@@ -67,29 +67,40 @@ class Spans:
 class Meter:
     """The running figures. Each is written by one thread only."""
 
-    def __init__(self, frame_interval: float) -> None:
-        self._budget = frame_interval
-        self.started = time.perf_counter()
-        self.frames_in = self.frames_out = self.over_budget = 0
-        self.compile_seconds = 0.0
+    def __init__(self, footage: Footage) -> None:
+        self._footage = footage
+        self._started: float | None = None
+        self._recent: deque[tuple[float, float, float]] = deque(maxlen=200)
+        self.frames_out = self.dropped = self.over_budget = 0
         self.position = 0.0  # seconds of footage written
+        self.size = ""
         self.spans = {stage: Spans() for stage in STAGES}
 
     def record(self, frame: Frame, handed_over: float, written: float) -> list[float]:
         """Count a finished frame. Returns its milliseconds in each of STAGES."""
         seconds = frame.read_seconds, frame.enhance_seconds, written - handed_over, handed_over - frame.arrived
-        milliseconds = [1000 * span for span in seconds]
+        milliseconds, interval = [1000 * span for span in seconds], 1 / float(self._footage.rate)
         for stage, span in zip(STAGES, milliseconds, strict=True):
             self.spans[stage].add(span)
+        self._started = self._started or frame.arrived
+        self._recent.append((written, milliseconds[1], milliseconds[3]))
         self.frames_out += 1
-        self.over_budget += frame.enhance_seconds > self._budget
-        self.position = frame.time + self._budget
+        self.over_budget += frame.enhance_seconds > interval
+        self.position, self.size = frame.time + interval, f"{frame.original.width}×{frame.original.height}"
         return milliseconds
+
+    def recent(self) -> tuple[float, list[tuple[float, float]]]:
+        """The rate over the last two seconds, and the `enhance` and `total` milliseconds of the last frames."""
+        frames, since = list(self._recent.copy()), time.perf_counter() - 2
+        moments = [frame[0] for frame in frames if frame[0] > since]
+        rate = (len(moments) - 1) / (moments[-1] - moments[0] + 1e-6) if len(moments) > 1 else 0.0
+        return rate, [(round(enhance, 2), round(total, 2)) for _, enhance, total in frames]
 
     @property
     def seconds(self) -> float:
-        return time.perf_counter() - self.started
+        """Since the first frame arrived."""
+        return time.perf_counter() - self._started if self._started else 0.0
 
     @property
     def fps(self) -> float:
-        return self.frames_out / self.seconds
+        return self.frames_out / self.seconds if self._started else 0.0

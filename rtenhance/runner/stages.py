@@ -4,8 +4,8 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 
+from rtenhance.channel import Channel
 from rtenhance.frame import Frame, Item
-from rtenhance.runner.channel import Channel
 from rtenhance.runner.frame_log import FrameLog
 from rtenhance.runner.processor import Processor
 from rtenhance.runner.report import Meter
@@ -22,29 +22,43 @@ class Stages:
         processor: Processor,
         sinks: Sequence[Sink],
         meter: Meter,
-        frame_log: FrameLog | None = None,
-        most_frames: int | None = None,
+        frame_log: FrameLog | None,
+        most_frames: int | None,
+        patience: float | None,
     ) -> None:
+        """`patience` is how long a live frame may wait before it is dropped; None for a file."""
         self._items, self._processor, self._sinks = items, processor, sinks
         self._meter, self._frame_log, self._most_frames = meter, frame_log, most_frames
-        self._decoded, self._enhanced = Channel(_QUEUED_FRAMES), Channel(_QUEUED_FRAMES)
+        self._decoded = Channel(_QUEUED_FRAMES, patience)
+        self._enhanced = Channel(_QUEUED_FRAMES if patience is None else 1)
         self._errors: list[BaseException] = []
-
-    def run(self, tick: Callable[[], None]) -> None:
-        """Return when all is written, calling `tick` meanwhile. A worker's error is raised here."""
-        workers = [
+        self._written = threading.Event()
+        self.reader, *self._others = (
             threading.Thread(target=self._guard, args=(stage,), name=f"rtenhance{stage.__name__}", daemon=True)
             for stage in (self._read, self._enhance, self._write)
-        ]
+        )
+
+    def run(self, stop: threading.Event, tick: Callable[[], None]) -> None:
+        """Return when all is written, calling `tick` meanwhile. A worker's error is raised here.
+
+        Setting `stop` ends the run early but in good order, as a first Ctrl-C does when live.
+        """
         try:
-            for worker in workers:
+            for worker in self.reader, *self._others:
                 worker.start()
-            while workers[-1].is_alive():
-                workers[-1].join(_TICK)
-                tick()
+            while not self._written.is_set():
+                try:
+                    self._written.wait(_TICK)
+                    tick()
+                except KeyboardInterrupt:
+                    if stop.is_set() or not self._decoded.is_lossy:
+                        raise
+                    stop.set()
+                if stop.is_set():
+                    self._decoded.close()
         finally:
             self._cancel()
-            for worker in workers:
+            for worker in self._others:
                 if worker.ident:
                     worker.join()
         if self._errors:
@@ -55,20 +69,28 @@ class Stages:
             stage()
         except BaseException as error:
             self._errors.append(error)
-            self._cancel()
+            # A live source that fails must not take the frames already read with it.
+            if stage == self._read:
+                self._decoded.close()
+            else:
+                self._cancel()
+                self._written.set()
 
     def _cancel(self) -> None:
         self._decoded.close(discard=True)
         self._enhanced.close(discard=True)
 
     def _read(self) -> None:
-        asked = time.perf_counter()
+        count, asked = 0, time.perf_counter()
         for item in self._items:
             if isinstance(item, Frame):
                 item.arrived = item.arrived or asked
                 item.read_seconds = time.perf_counter() - item.arrived
-                self._meter.frames_in += 1
-            if not self._decoded.put(item) or self._meter.frames_in == self._most_frames:
+                count += 1
+            if not self._decoded.put(item):
+                break
+            self._meter.dropped = self._decoded.dropped
+            if count - self._meter.dropped == self._most_frames:
                 break
             if isinstance(item, Frame):
                 asked = time.perf_counter()
@@ -90,3 +112,4 @@ class Stages:
                 spans = self._meter.record(item, handed_over, time.perf_counter())
                 if self._frame_log:
                     self._frame_log.add(self._meter.frames_out, item.time, spans)
+        self._written.set()

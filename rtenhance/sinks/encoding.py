@@ -31,6 +31,8 @@ CONTAINERS = {
     ".webm": Container("webm", ("vp9",), ("opus", "vorbis"), "libopus", "webvtt"),
     ".ts": Container("mpegts", ("h264", "hevc"), ("aac", "mp2", "mp3", "ac3", "eac3")),
 }
+# A silent sound track must not hold the picture back in the muxer.
+LIVE_MUXING = {"flush_packets": "1", "max_interleave_delta": "300000"}
 _ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "ffv1"}
 _DEFAULT_CRF = {"h264": 20, "hevc": 22, "vp9": 28}
 
@@ -42,17 +44,18 @@ class Encoding:
     crf: int | None
     preset: str
     threads: int
+    live: bool
+    keyframe_seconds: float | None
 
     @classmethod
-    def for_output(cls, name: object, container: Container, job: Job) -> "Encoding":
+    def for_output(cls, name: object, container: Container, job: Job, live: bool) -> "Encoding":
         codec = job.codec or container.codecs[0]
         if codec not in container.codecs:
             raise UsageError(f"{name} cannot hold {codec}; write .mkv, or use --codec {container.codecs[0]}")
         if codec in ("h264", "hevc") and (job.crf or 0) > 51:
             raise UsageError(f"crf must be 0 to 51 for {codec}, not {job.crf}")
-        return cls(
-            container, codec, _DEFAULT_CRF.get(codec) if job.crf is None else job.crf, job.preset, job.threads or 0
-        )
+        crf = _DEFAULT_CRF.get(codec) if job.crf is None else job.crf
+        return cls(container, codec, crf, job.preset, job.threads or 0, live, 2 if live else None)
 
     @property
     def encoder(self) -> str:
@@ -64,8 +67,12 @@ class Encoding:
             return {}
         if self.codec == "vp9":
             effort = max(0, 6 - PRESETS.index(self.preset) * 3 // 4)
-            return {"crf": str(self.crf), "cpu-used": str(effort), "row-mt": "1"}
+            return {"crf": str(self.crf), "cpu-used": str(effort), "row-mt": "1"} | (
+                {"deadline": "realtime", "lag-in-frames": "0"} if self.live else {}
+            )
         options = {"crf": str(self.crf), "preset": self.preset}
+        if self.live:
+            options["tune"] = "zerolatency"  # frames held back in the encoder would be late, or lost in a crash
         if self.codec == "hevc":
             options["x265-params"] = "log-level=none" + (f":pools={self.threads}" if self.threads else "")
         return options
@@ -82,7 +89,7 @@ class Encoding:
                 return (
                     ("bgra" if layout.alpha else "bgr0") if layout.bits == 8 else f"gbr{'a' * layout.alpha}p16le"
                 )
-        if layout.family != "yuv":
+        if layout.family != "yuv" or self.live:
             return "yuv420p"  # what every player plays
         sampling = {(1, 1): "420", (1, 0): "422", (0, 0): "444"}[layout.shifts]
         depths = [""] if layout.bits == 8 else [f"{layout.bits}le", "12le", "10le", ""]

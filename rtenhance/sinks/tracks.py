@@ -1,11 +1,12 @@
 """Carrying sound and subtitles into an output: copied where it takes them, converted where not."""
 
+import contextlib
 from fractions import Fraction
 from typing import Any, Protocol, cast
 
 import av
 
-from rtenhance.frame import TrackPacket
+from rtenhance.frame import Track, TrackPacket, as_fraction
 from rtenhance.sinks.base import log
 from rtenhance.sinks.encoding import Container
 
@@ -13,48 +14,43 @@ _GAP = Fraction(1, 50)  # seconds of drift that are let pass before sound is pad
 _LONGEST_SILENCE = 60  # seconds; a longer gap is skipped in the timestamps instead
 
 
-class Track(Protocol):
-    def write(self, item: TrackPacket) -> None: ...
+class Carrier(Protocol):
+    def write(self, item: TrackPacket, time: Fraction) -> None: ...
 
     def flush(self) -> None: ...
 
 
-def add_track(name: object, output: av.container.OutputContainer, kind: Container, source: Any) -> Track | None:
-    codec = source.codec_context.codec.canonical_name
-    if source.type == "audio":
-        if kind.sound is None or codec in kind.sound:
-            try:
-                return CopiedTrack(output, source)
-            except ValueError:
-                pass
-        log.info("%s: %s sound is converted to %s", name, codec, kind.sound_encoder.removeprefix("lib"))
-        return EncodedSound(output, kind.sound_encoder, source)
-    try:
-        return CopiedTrack(output, source)
-    except ValueError:
-        log.warning("%s cannot hold %s subtitles, so they are left out; .mkv keeps them", name, codec)
-        return None
+def add_track(name: object, output: av.container.OutputContainer, kind: Container, track: Track) -> Carrier | None:
+    if track.stream and (not track.sample_rate or kind.sound is None or track.codec in kind.sound):
+        with contextlib.suppress(ValueError):  # the container refuses the codec
+            return CopiedTrack(output, track)
+    if track.sample_rate:
+        if track.stream and kind.sound != ():
+            log.info("%s: %s sound is converted to %s", name, track.codec, kind.sound_encoder.removeprefix("lib"))
+        return EncodedSound(output, kind.sound_encoder, track)
+    log.warning("%s cannot hold %s subtitles, so they are left out; .mkv keeps them", name, track.codec)
+    return None
 
 
-def _describe(stream: Any, source: Any) -> None:
-    stream.metadata.update({key: source.metadata[key] for key in ("language", "title") if key in source.metadata})
-    stream.disposition = source.disposition
+def _describe(stream: Any, track: Track) -> None:
+    stream.metadata.update(track.tags)
+    if track.stream:
+        stream.disposition = track.stream.disposition
 
 
 class CopiedTrack:
-    def __init__(self, output: av.container.OutputContainer, source: Any) -> None:
-        self._output, self._stream = output, output.add_stream_from_template(source)
+    def __init__(self, output: av.container.OutputContainer, track: Track) -> None:
+        self._output, self._stream = output, output.add_stream_from_template(track.stream)
         self._last: int | None = None
-        _describe(self._stream, source)
+        _describe(self._stream, track)
 
-    def write(self, item: TrackPacket) -> None:
+    def write(self, item: TrackPacket, time: Fraction) -> None:
         # Muxing changes a packet, and other sinks need this one too.
-        source, packet = item.packet, av.Packet(bytes(item.packet))
-        scale = source.time_base / self._stream.time_base
-        ticks = round((source.pts or 0) * scale)
+        source, packet, time_base = item.packet, av.Packet(bytes(item.packet)), as_fraction(self._stream.time_base)
+        ticks = round(time / time_base)
         self._last = packet.pts = packet.dts = ticks if self._last is None else max(ticks, self._last + 1)
-        packet.duration, packet.time_base = round((source.duration or 0) * scale), self._stream.time_base
-        packet.is_keyframe, packet.stream = source.is_keyframe, self._stream
+        packet.duration = round((source.duration or 0) * as_fraction(source.time_base) / time_base)
+        packet.time_base, packet.is_keyframe, packet.stream = time_base, source.is_keyframe, self._stream
         for extra in source.iter_sidedata():
             packet.set_sidedata(extra)
         self._output.mux(packet)
@@ -66,24 +62,23 @@ class CopiedTrack:
 class EncodedSound:
     """Sound is laid down sample by sample, with silence in its gaps, so it cannot drift from the picture."""
 
-    def __init__(self, output: av.container.OutputContainer, encoder: str, source: Any) -> None:
+    def __init__(self, output: av.container.OutputContainer, encoder: str, track: Track) -> None:
         offered = av.Codec(encoder, "w").audio_rates or ()
-        self._rate: int = source.sample_rate if source.sample_rate in offered else 48000
-        channels = source.layout.nb_channels
-        self._layout = {1: "mono", 6: "5.1"}.get(channels, "stereo")
+        self._rate = track.sample_rate if track.sample_rate in offered else 48000
+        self._layout = {1: "mono", 6: "5.1"}.get(track.channels, "stereo")
         self._output = output
         self._stream = cast(av.AudioStream, output.add_stream(encoder, rate=self._rate, layout=self._layout))
         self._stream.codec_context.time_base = Fraction(1, self._rate)
         self._stream.bit_rate = min(64_000, 4 * self._rate) * self._stream.layout.nb_channels
-        _describe(self._stream, source)
+        _describe(self._stream, track)
         self._resampler: av.AudioResampler | None = None
         self._resampling: tuple[Any, ...] = ()
         self._position: int | None = None
 
-    def write(self, item: TrackPacket) -> None:
+    def write(self, item: TrackPacket, time: Fraction) -> None:
         if not item.decoded:
             return
-        due = round((item.packet.pts or 0) * item.packet.time_base * self._rate)
+        due = round(time * self._rate)
         if self._position is None or due - self._position > _LONGEST_SILENCE * self._rate:
             self._position = due
         if self._position - due > 10 * _GAP * self._rate:
@@ -98,7 +93,8 @@ class EncodedSound:
         kind = sound.format.name, sound.layout.name, sound.sample_rate
         if self._resampler is None or kind != self._resampling:
             self._resampler, self._resampling = av.AudioResampler("fltp", self._layout, self._rate), kind
-        return self._resampler.resample(sound)
+        # Encoding restamps a frame, so the one that all sinks share is never handed on.
+        return [_copy(each) if each is sound else each for each in self._resampler.resample(sound)]
 
     def _encode_silence(self, samples: int) -> None:
         silence = av.AudioFrame("fltp", self._layout, samples)
@@ -116,3 +112,9 @@ class EncodedSound:
     def flush(self) -> None:
         if self._position is not None:
             self._output.mux(self._stream.encode(None))
+
+
+def _copy(sound: av.AudioFrame) -> av.AudioFrame:
+    twin = av.AudioFrame.from_ndarray(sound.to_ndarray(), sound.format.name, sound.layout.name)
+    twin.sample_rate = sound.sample_rate
+    return twin

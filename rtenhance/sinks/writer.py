@@ -1,6 +1,8 @@
 """Encoding frames and tracks into one container."""
 
 import contextlib
+from collections import deque
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -10,69 +12,98 @@ from rtenhance.frame import Footage, Frame, Item, TrackPacket
 from rtenhance.pictures import is_full_range
 from rtenhance.sinks.conform import Conformer
 from rtenhance.sinks.encoding import Encoding
-from rtenhance.sinks.tracks import add_track
+from rtenhance.sinks.tracks import Carrier, add_track
 
 _LEAST_SIDE = {"hevc": 64}
 
 
 class Writer:
-    """Open once the first frame is known. Raises PyAV's errors."""
+    """Opens its target, a URL or a file object, at the first frame. Raises PyAV's errors."""
 
-    def __init__(self, name: object, url: str, first: av.VideoFrame, footage: Footage, encoding: Encoding) -> None:
-        pixel_format, lossy = encoding.pixel_format(first), encoding.codec != "ffv1"
-        self._conform = Conformer(name, first, pixel_format, lossy, _LEAST_SIDE.get(encoding.codec, 1))
-        self._output = av.open(url, "w", format=encoding.container.format)
-        self._frame_ticks = round(1 / footage.rate / footage.time_base)
-        try:
-            self._output.metadata.update(footage.metadata)
-            self._stream = self._add_video(self._conform(first), footage, encoding)
-            self._tracks = [add_track(name, self._output, encoding.container, track) for track in footage.tracks]
-            self._output.start_encoding()
-        except BaseException:
-            self.close()
-            raise
+    def __init__(
+        self,
+        name: object,
+        target: Any,
+        footage: Footage,
+        encoding: Encoding,
+        options: dict[str, str],
+        origin: Fraction,
+    ) -> None:
+        """`options` are the muxer's. `origin` is the time in the footage at which this output's clock starts."""
+        self._name, self._target, self._footage = name, target, footage
+        self._encoding, self._options, self._origin = encoding, options, origin
+        self._early: deque[TrackPacket] = deque(maxlen=10_000)
+        self._output: Any = None
+        self._tracks: list[Carrier | None] = []
 
-    def _add_video(self, sample: av.VideoFrame, footage: Footage, encoding: Encoding) -> Any:
+    @property
+    def started(self) -> bool:
+        return self._output is not None
+
+    def write(self, item: Item) -> None:
+        if isinstance(item, Frame):
+            if not self.started:
+                self._open(item.picture)
+            picture = self._conform(item.picture)
+            picture.pict_type = PictureType.NONE  # or the encoder would copy the source's choice
+            self._encode(picture)
+        else:
+            self._early.append(item)
+        while self.started and self._early:
+            packet = self._early.popleft()
+            if track := self._tracks[packet.track]:
+                track.write(packet, packet.time - self._origin)
+
+    def _open(self, first: av.VideoFrame) -> None:
+        footage, encoding = self._footage, self._encoding
+        lossy = encoding.codec != "ffv1"
+        self._conform = Conformer(
+            self._name, first, encoding.pixel_format(first), lossy, _LEAST_SIDE.get(encoding.codec, 1)
+        )
+        self._output = av.open(
+            self._target, "w", format=encoding.container.format, container_options=self._options
+        )
+        self._output.metadata.update(footage.metadata)
+        self._stream = self._add_video(self._conform(first))
+        self._tracks = [add_track(self._name, self._output, encoding.container, track) for track in footage.tracks]
+        self._output.start_encoding()
+
+    def _add_video(self, sample: av.VideoFrame) -> Any:
+        footage, encoding = self._footage, self._encoding
         # The source's own time base lets every stamp of variable-rate footage survive.
-        stream: Any = self._output.add_stream(
+        stream = self._output.add_stream(
             encoding.encoder, footage.rate, encoding.options, time_base=footage.time_base
         )
         codec = stream.codec_context
         codec.width, codec.height, codec.pix_fmt = sample.width, sample.height, sample.format.name
-        codec.colorspace, codec.color_primaries, codec.color_trc = (
-            sample.colorspace,
-            sample.color_primaries,
-            sample.color_trc,
-        )
-        codec.color_range = 2 if is_full_range(sample) else sample.color_range
-        codec.thread_type, codec.thread_count = "AUTO", encoding.threads
+        codec.colorspace, codec.color_primaries = sample.colorspace, sample.color_primaries
+        codec.color_trc, codec.color_range = sample.color_trc, 2 if is_full_range(sample) else sample.color_range
+        codec.thread_type, codec.thread_count = "SLICE" if encoding.live else "AUTO", encoding.threads
+        if encoding.keyframe_seconds:
+            codec.gop_size = max(1, round(encoding.keyframe_seconds * footage.rate))
         if footage.pixel_aspect:
             codec.sample_aspect_ratio = footage.pixel_aspect
         if encoding.codec == "hevc" and encoding.container.format in ("mp4", "mov"):
             codec.codec_tag = "hvc1"  # Apple's players refuse the default tag
         return stream
 
-    def write(self, item: Item) -> None:
-        if isinstance(item, TrackPacket):
-            if track := self._tracks[item.track]:
-                track.write(item)
-        elif isinstance(item, Frame):
-            picture = self._conform(item.picture)
-            picture.pict_type = PictureType.NONE  # or the encoder would copy the source's choice
-            self._encode(picture)
-
     def _encode(self, picture: av.VideoFrame | None) -> None:
+        time_base = self._footage.time_base
         for packet in self._stream.encode(picture):
-            packet.duration = packet.duration or self._frame_ticks  # without it a player skips the last frame
+            shift = round(self._origin / time_base)
+            packet.pts, packet.dts = packet.pts - shift, packet.dts - shift
+            # Without a duration, players skip the last frame.
+            packet.duration = packet.duration or round(1 / self._footage.rate / time_base)
             self._output.mux(packet)
 
     def finish(self) -> None:
-        self._encode(None)
-        for track in self._tracks:
-            if track:
+        if self.started:
+            self._encode(None)
+            for track in filter(None, self._tracks):
                 track.flush()
-        self._output.close()
+            self._output.close()
 
     def close(self) -> None:
-        with contextlib.suppress(av.FFmpegError, OSError):
-            self._output.close()
+        if self.started:
+            with contextlib.suppress(av.FFmpegError, OSError):
+                self._output.close()

@@ -10,9 +10,10 @@ from typing import Any
 
 import av
 
+from rtenhance.convert import to_working_format
 from rtenhance.errors import InputError
 from rtenhance.files import ffmpeg_name
-from rtenhance.frame import Footage, Frame, Item, TrackPacket
+from rtenhance.frame import Footage, Frame, Item, Track, TrackPacket, as_fraction
 from rtenhance.job import Job
 from rtenhance.sources.base import DEFAULT_RATE, clock_time, log, note_damage, requested_rate
 from rtenhance.sources.timeline import Timeline, TrackClock
@@ -24,7 +25,7 @@ _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
 _INDEXED = {"mov", "matroska", "avi"}
 _KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright", "location", "description"
 _MOST_ERRORS_IN_A_ROW = 1000
-_NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
+NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
 
 
 def video_stream(container: av.container.InputContainer) -> av.VideoStream | None:
@@ -38,53 +39,59 @@ def video_stream(container: av.container.InputContainer) -> av.VideoStream | Non
 
 
 def rate_of(stream: av.VideoStream) -> Fraction:
-    rates = (_fraction(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate)
+    rates = (as_fraction(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate)
     return next((rate for rate in rates if rate <= 1000), DEFAULT_RATE)
 
 
-def _fraction(rational: Any) -> Fraction:
-    return Fraction(rational.numerator, rational.denominator)
+def _not_video(name: object) -> InputError:
+    return InputError(f"{name} is not a video or an image, or its header is damaged; check that it plays")
+
+
+def open_video(path: Path, job: Job) -> "VideoFile":
+    try:
+        container = av.open(ffmpeg_name(path), metadata_errors="replace")
+    except PermissionError:
+        raise
+    except (OSError, av.FFmpegError):
+        raise _not_video(path) from None
+    source = VideoFile(container, str(path), job)
+    source.footage.files = [path]
+    return source
 
 
 class VideoFile:
-    def __init__(self, path: Path, job: Job) -> None:
-        not_video = InputError(f"{path} is not a video or an image, or its header is damaged; check that it plays")
+    def __init__(self, container: av.container.InputContainer, name: str, job: Job) -> None:
+        self._container, self._format = container, container.format.name.partition(",")[0]
         try:
-            self._container = av.open(ffmpeg_name(path), metadata_errors="replace")
-        except OSError as error:
-            raise (error if isinstance(error, PermissionError) else not_video) from None
-        except av.FFmpegError:
-            raise not_video from None
-        try:
-            self._format = self._container.format.name.partition(",")[0]
-            if self._format in _NOT_FOOTAGE or (stream := video_stream(self._container)) is None:
-                raise not_video
+            if self._format in _NOT_FOOTAGE or (stream := video_stream(container)) is None:
+                raise _not_video(name)
             self._stream = stream
-            self._open(path, job)
+            self._open(name, job)
         except BaseException:
-            self._container.close()
+            container.close()
             raise
 
-    def _open(self, path: Path, job: Job) -> None:
+    def _open(self, name: str, job: Job) -> None:
         container, stream = self._container, self._stream
         stream.thread_type, stream.thread_count = "AUTO", job.threads or 0
-        self._stamp_base = _fraction(stream.time_base)
+        self._stamp_base = as_fraction(stream.time_base)
         self._start: Fraction = Fraction(job.start or 0).limit_denominator(1_000_000)
         self._length = Fraction(job.duration).limit_denominator(1_000_000) if job.duration else math.inf
-        has_stamps = not container.format.flags & _NO_TIMESTAMPS
+        has_stamps = not container.format.flags & NO_TIMESTAMPS
         self._has_stamps = has_stamps
+        self._tracks = self._readable_tracks(name)
         self.footage = footage = Footage(
-            name=str(path),
+            name=name,
+            codec=stream.codec_context.codec.canonical_name,
             rate=(not has_stamps and requested_rate(job)) or rate_of(stream),
             # At least a thousand ticks a second leave room to repair stamps between frames.
             time_base=self._stamp_base / math.ceil(self._stamp_base * 1000),
             duration=container.duration / av.time_base if container.duration else None,
-            tracks=self._readable_tracks(path),
+            tracks=[Track.of(track, copyable=True) for track in self._tracks],
             metadata={key: container.metadata[key] for key in _KEPT_TAGS if key in container.metadata},
-            files=[path],
         )
         starts: list[Fraction] = [
-            s.start_time * _fraction(s.time_base)
+            s.start_time * as_fraction(s.time_base)
             for s in (stream, *container.streams.audio)
             if s.start_time is not None and s.time_base
         ]
@@ -92,7 +99,7 @@ class VideoFile:
         timeline = Timeline(self._origin + self._start * has_stamps)
         self._clock = TrackClock(timeline)
         self._track_clocks = {
-            track.index: (index, TrackClock(timeline)) for index, track in enumerate(footage.tracks)
+            track.index: (index, TrackClock(timeline)) for index, track in enumerate(self._tracks)
         }
         self._waiting: deque[TrackPacket] = deque()
         self._reached, self._last_damage = 0.0, -math.inf
@@ -101,20 +108,20 @@ class VideoFile:
 
         decoded = self._decode()
         if (first := next(decoded, None)) is None:
-            raise InputError(f"no frame of {path} can be decoded; check that it plays")
-        turn = turn_of(first)
+            raise InputError(f"no frame of {name} can be decoded; check that it plays")
+        turn, footage.likely_format = turn_of(first), to_working_format(first).format.name
         if stream.sample_aspect_ratio:
-            aspect = _fraction(stream.sample_aspect_ratio)
+            aspect = as_fraction(stream.sample_aspect_ratio)
             footage.pixel_aspect = 1 / aspect if swaps_axes(turn) else aspect
         self._pictures = upright(itertools.chain([first], decoded), turn, self._stamp_base)
 
-    def _readable_tracks(self, path: Path) -> list[Any]:
+    def _readable_tracks(self, name: str) -> list[Any]:
         tracks = []
         for track in *self._container.streams.audio, *self._container.streams.subtitles:
             if track.codec_context and (not isinstance(track, av.AudioStream) or track.sample_rate):
                 tracks.append(track)
             else:
-                log.warning("%s: %s track %d cannot be read and is left out", path, track.type, track.index)
+                log.warning("%s: %s track %d cannot be read and is left out", name, track.type, track.index)
         return tracks
 
     def _seek(self) -> None:
@@ -185,16 +192,16 @@ class VideoFile:
         errors, count, furthest = 0, 0, 0.0
         while errors < _MOST_ERRORS_IN_A_ROW:
             try:
-                for packet in self._container.demux(self._stream, *self.footage.tracks):
+                for packet in self._container.demux(self._stream, *self._tracks):
                     if not packet.size:
                         continue
                     errors, stamp = 0, packet.dts if packet.pts is None else packet.pts
                     time = (
                         count / self.footage.rate
                         if stamp is None
-                        else stamp * _fraction(packet.time_base) - self._origin
+                        else stamp * as_fraction(packet.time_base) - self._origin
                     )
-                    furthest = max(furthest, float(time + (packet.duration or 0) * _fraction(packet.time_base)))
+                    furthest = max(furthest, float(time + (packet.duration or 0) * as_fraction(packet.time_base)))
                     if packet.stream is self._stream:
                         count, self._reached = count + 1, float(time)
                         if packet.is_corrupt:
@@ -225,12 +232,11 @@ class VideoFile:
 
     def _queue(self, packet: "av.Packet[Any]") -> None:
         index, clock = self._track_clocks[packet.stream.index]
-        base = _fraction(packet.time_base)
+        base = as_fraction(packet.time_base)
         length = (packet.duration or 0) * base
         time = clock.place(None if packet.pts is None else packet.pts * base, max(length, 2 * base))
         if time < self._length and (time + length > 0 or not self._start):
-            packet.pts = packet.dts = round(time / base)
-            self._waiting.append(TrackPacket(index, packet))
+            self._waiting.append(TrackPacket(index, time, packet))
 
     def close(self) -> None:
         self._container.close()

@@ -1,0 +1,128 @@
+"""Pipeline files: a job's options in TOML."""
+
+import codecs
+import importlib.resources
+import os
+import re
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+
+from rtenhance.errors import UsageError, reason, unknown
+from rtenhance.job import DEFAULT_METHOD, Job
+from rtenhance.methods import method_named
+from rtenhance.settings import checked, settings_of
+from rtenhance.urls import PASSWORD_VARIABLE, shown
+
+VERSION = 1
+_VARIABLE = re.compile(r"\$\$|\$\{(\w+)(?::-([^}]*))?\}")
+_LARGEST = 1 << 20
+
+
+def shipped() -> dict[str, Any]:
+    files = importlib.resources.files("rtenhance.pipelines").iterdir()
+    return dict(sorted((file.name.removesuffix(".toml"), file) for file in files if file.name.endswith(".toml")))
+
+
+def make_job(options: Mapping[str, Any], parameters: Mapping[str, Any]) -> Job:
+    """The options that were given beat the pipeline file that they name, which beats the defaults."""
+    given = checked(Job, options, "option")
+    if name := given.pop("pipeline", None):
+        try:
+            stored, stored_parameters = _read(name, given)
+        except UsageError as error:
+            raise UsageError(f"{name}: {error}") from None
+        given, parameters = stored | given, stored_parameters | dict(parameters)
+    return Job(**given, parameters=parameters)
+
+
+def _read(name: str, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    table = {key.replace("-", "_"): value for key, value in _parse(name).items()}
+    version, parameters = table.pop("version", VERSION), table.pop("parameters", {})
+    if str(version) != str(VERSION):
+        raise UsageError(f"it has format version {version}, and this rtenhance reads {VERSION}; upgrade rtenhance")
+    known = settings_of(Job).keys() - {"pipeline"}
+    if not isinstance(parameters, dict):
+        raise UsageError("parameters must be a table; start it with a line that reads [parameters]")
+    method = _expand(table.get("method", DEFAULT_METHOD))
+    holder = method_named(method).parameters_type
+    for key in table.keys() - known:
+        if key in settings_of(holder):
+            raise UsageError(f"{key} belongs to the method; move it below [parameters]")
+        raise unknown("key", key, [*sorted(known), "parameters", "version"])
+    for key in parameters.keys() & known:
+        raise UsageError(f"{key} is not a parameter of the method; move it above [parameters]")
+    parameters = checked(holder, {key: _expand(value) for key, value in parameters.items()}, f"{method} parameter")
+    if given.get("method", method) != method:
+        parameters = {}  # they were chosen for another method
+    return checked(
+        Job, {key: _expand(value) for key, value in table.items() if key not in given}, "key"
+    ), parameters
+
+
+def _parse(name: str) -> dict[str, Any]:
+    path = Path(name)
+    try:
+        if not path.is_file() and not path.suffix and len(path.parts) == 1:
+            if name not in shipped():
+                raise unknown("pipeline", name, shipped())
+            path = shipped()[name]
+        with path.open("rb") as file:
+            content = file.read(_LARGEST)
+        return tomllib.loads(_decode(content))
+    except OSError as error:
+        raise UsageError(f"{reason(error)}; name a TOML file, or one of {', '.join(shipped())}") from None
+    except UnicodeDecodeError:
+        raise UsageError("it is not Unicode text; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f"it is not valid TOML: {reason(error)}; put text and paths in 'single quotes'") from None
+
+
+def _decode(content: bytes) -> str:
+    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(content.find(0, 0, 2), "utf-8-sig")
+    return re.sub(r"\r\n?", "\n", content.decode(encoding))
+
+
+def _expand(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_expand(item) for item in value]
+    if not isinstance(value, str):
+        return value
+    if re.search(r"[\x00-\x1f]", value):
+        raise UsageError("a backslash in \"double quotes\" was read as an escape; put paths in 'single quotes'")
+
+    def look_up(match: re.Match[str]) -> str:
+        if match[0] == "$$":
+            return "$"
+        if (found := os.environ.get(match[1]) or match[2]) is None:
+            raise UsageError(f"the environment variable {match[1]} is not set; set it and run again")
+        return found
+
+    return _VARIABLE.sub(look_up, value)
+
+
+def to_toml(job: Job) -> str:
+    """The job as a pipeline file, with its secrets left to the environment."""
+
+    def storable(text: str, variable: str) -> str:
+        return shown(text.replace("$", "$$"), f"${{{variable}}}")
+
+    table: dict[str, Any] = {"version": VERSION}
+    for name, setting in settings_of(Job).items():
+        value = getattr(job, name)
+        if name == "output" and value:
+            table[name] = [storable(each, f"RTENHANCE_OUTPUT_{place}") for place, each in enumerate(value, 1)]
+        elif name == "method" or (value != setting.default and name not in ("token", "overwrite")):
+            table[name] = storable(value, PASSWORD_VARIABLE) if isinstance(value, str) else value
+    parameters = {
+        key: value.replace("$", "$$") if isinstance(value, str) else value
+        for key, value in job.parameters.items()
+        if value is not None
+    }
+    return tomli_w.dumps(table | {"parameters": parameters})

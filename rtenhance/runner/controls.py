@@ -1,0 +1,94 @@
+"""The running job, as the window, the page and the progress bar see it."""
+
+import dataclasses
+import functools
+import threading
+from collections.abc import Mapping
+from typing import Any
+
+from rtenhance.errors import UsageError
+from rtenhance.frame import Footage
+from rtenhance.job import Job
+from rtenhance.methods import NAMES, method_named, summary_of
+from rtenhance.pipeline_file import to_toml
+from rtenhance.runner.processor import Processor
+from rtenhance.runner.report import Meter, Report
+from rtenhance.settings import settings_of
+
+
+@functools.cache
+def _catalogue() -> dict[str, Any]:
+    return {
+        name: {
+            "summary": summary_of(name),
+            "strength": method_named(name).strength,
+            "parameters": {
+                key: {field: getattr(setting.rule, field) for field in ("help", "low", "high", "choices")}
+                | {"whole": setting.kind is int}
+                for key, setting in settings_of(method_named(name).parameters_type).items()
+                if setting.rule.metavar != "FILE"
+            },
+        }
+        for name in NAMES
+    }
+
+
+class RunControls:
+    def __init__(self, job: Job, footage: Footage, processor: Processor, stop: threading.Event) -> None:
+        self._job, self._processor, self._stop = job, processor, stop
+        self.footage, self.meter = footage, Meter(footage)
+
+    def report(self) -> Report:
+        meter, choice = self.meter, self._processor.choice
+        frames_out, dropped = meter.frames_out, meter.dropped
+        return Report(
+            source=self.footage.name,
+            method=choice.method,
+            parameters=choice.parameters,
+            frames_in=frames_out + dropped,
+            frames_out=frames_out,
+            dropped=dropped,
+            reconnects=self.footage.reconnects,
+            seconds=round(meter.seconds, 3),
+            fps=round(meter.fps, 2),
+            over_budget=meter.over_budget,
+            compile_seconds=round(self._processor.compile_seconds, 3),
+            latency_ms={stage: spans.summary() for stage, spans in meter.spans.items()},
+            damage=self.footage.damage,
+        )
+
+    def state(self) -> dict[str, Any]:
+        recent_fps, recent_ms = self.meter.recent()
+        extras = {
+            "connection": self.footage.connection,
+            "size": self.meter.size,
+            "recent_fps": recent_fps,
+            "recent_ms": recent_ms,
+        }
+        return vars(self.report()) | extras
+
+    def catalogue(self) -> dict[str, Any]:
+        return _catalogue()
+
+    def configure(self, method: str, parameters: Mapping[str, Any]) -> None:
+        # A viewer must not be able to make us read a file of their choosing.
+        settings, first = settings_of(method_named(method).parameters_type), self._job.parameters
+        files = {key: first.get(key) for key, setting in settings.items() if setting.rule.metavar == "FILE"}
+        for key, value in parameters.items():
+            if (name := str(key).replace("-", "_")) in files and value not in (
+                None,
+                self._processor.choice.parameters.get(name),
+            ):
+                raise UsageError(f"{name} can be set only at the start; use --set")
+        self._processor.switch(method, {str(key): value for key, value in parameters.items()} | files)
+
+    def as_pipeline_file(self) -> str:
+        choice = self._processor.choice
+        return to_toml(dataclasses.replace(self._job, method=choice.method, parameters=choice.parameters))
+
+    def stop(self) -> None:
+        self._stop.set()
+
+    def wait_for_stop(self) -> None:
+        while not self._stop.wait(0.2):  # an endless wait would ignore Ctrl-C on Windows
+            pass

@@ -1,0 +1,36 @@
+"""Running a method on made-up frames, to compile its kernels. As a program, it reads its arguments as JSON."""
+
+import json
+import os
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+import av
+import numpy as np
+
+from rtenhance.convert import black_like
+from rtenhance.enhancer import Enhancer
+from rtenhance.pictures import frame_picture
+
+# A small picture and one with wide cells; methods may choose their kernels by that.
+_SIZES = (64, 48), (512, 512)
+
+
+def rehearse(method: str, parameters: Mapping[str, Any], pixel_format: str) -> None:
+    for width, height in _SIZES:
+        frame = black_like(av.VideoFrame(2, 2, pixel_format), width, height)
+        picture = frame_picture(frame)
+        # Dark and uneven, or a method might find nothing to do.
+        picture.main[...] += (np.random.default_rng(0).random(picture.main.shape) * picture.span / 16).astype(
+            picture.main.dtype
+        )
+        enhancer = Enhancer(method, **parameters)
+        for _ in range(2):  # some kernels run only on a frame that has a past
+            enhancer(frame)
+
+
+if __name__ == "__main__":
+    if hasattr(os, "nice"):
+        os.nice(10)
+    rehearse(*json.load(sys.stdin))

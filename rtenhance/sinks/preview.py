@@ -1,0 +1,22 @@
+"""Pictures for the window and the page."""
+
+import av
+
+from rtenhance.convert import convert, side_by_side
+from rtenhance.frame import Footage, Frame
+from rtenhance.pictures import BT601
+
+
+def viewable(picture: av.VideoFrame, footage: Footage, pixel_format: str, most_width: int) -> av.VideoFrame:
+    """With square pixels, an even size and at most this width."""
+    width = float(picture.width * (footage.pixel_aspect or 1))
+    scale = min(1.0, most_width / width)
+    size = max(2, round(width * scale / 2) * 2), max(2, round(picture.height * scale / 2) * 2)
+    return convert(picture, pixel_format, size, BT601)
+
+
+def before_and_after(frame: Frame, footage: Footage, pixel_format: str, most_width: int) -> av.VideoFrame:
+    """One picture, so that its two halves cannot get out of step."""
+    return side_by_side(
+        *(viewable(each, footage, pixel_format, most_width) for each in (frame.original, frame.enhanced))
+    )

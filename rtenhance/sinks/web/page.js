@@ -1,0 +1,173 @@
+const $ = (id) => document.getElementById(id);
+const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
+const colour = (name) => getComputedStyle(document.body).getPropertyValue(name);
+const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+
+let pair = null; // before on the left, after on the right
+let catalogue = null;
+let shown = { method: null, parameters: {} };
+let wish = null;
+let sending = false;
+let edits = 0;
+
+async function request(path, options) {
+  const response = await fetch(path, options);
+  if (!response.ok) throw new Error(await response.text());
+  return response;
+}
+
+function drawPicture() {
+  const canvas = $("picture");
+  const share = $("split").value / 1000;
+  canvas.parentElement.style.setProperty("--split", `${100 * share}%`);
+  if (!pair) return;
+  const [width, height] = [pair.width / 2, pair.height];
+  if (canvas.width !== width || canvas.height !== height) {
+    Object.assign(canvas, { width, height });
+    canvas.parentElement.style.setProperty("--shape", width / height);
+  }
+  const edge = Math.round(share * width);
+  const pen = canvas.getContext("2d");
+  pen.drawImage(pair, -width, 0);
+  if (edge) pen.drawImage(pair, 0, 0, edge, height, 0, 0, edge, height);
+}
+
+// Asking for one frame at a time lets a slow device skip frames instead of falling behind.
+async function followPictures() {
+  for (let seen = 0; ; ) {
+    try {
+      while (document.hidden) await pause(200);
+      const response = await request(`page/pair.jpg?after=${seen}`);
+      seen = response.headers.get("X-Frame");
+      const next = await createImageBitmap(await response.blob());
+      pair?.close();
+      pair = next;
+      drawPicture();
+    } catch {
+      await pause(1000);
+    }
+  }
+}
+
+function drawPlot(recent) {
+  const { width, height } = $("plot");
+  const pen = $("plot").getContext("2d");
+  const highest = Math.max(1, ...recent.map((spans) => spans[1]));
+  const decade = 10 ** Math.floor(Math.log10(highest));
+  const top = decade * [1, 2, 5, 10].find((step) => step * decade >= highest);
+  pen.clearRect(0, 0, width, height);
+  pen.lineWidth = 2.5;
+  ["--second", "--accent"].forEach((name, series) => {
+    pen.strokeStyle = colour(name);
+    pen.beginPath();
+    recent.forEach((spans, index) => pen.lineTo((index * width) / (recent.length - 1), height - 4 - (spans[series] / top) * (height - 8)));
+    pen.stroke();
+  });
+  pen.fillStyle = colour("--quiet");
+  pen.font = "22px system-ui, sans-serif";
+  pen.fillText(`${top} ms`, 10, 28);
+}
+
+// Wide ranges get a slider that is finer at its low end.
+function slider({ low, high, whole }, value, change) {
+  const power = high - low > 20 ? 3 : 1;
+  const readout = element("output", { value });
+  const input = element("input", { type: "range", min: 0, max: 200 });
+  input.value = 200 * ((value - low) / (high - low)) ** (1 / power);
+  input.oninput = () => {
+    const exact = low + (high - low) * (input.value / 200) ** power;
+    readout.value = whole ? Math.round(exact) : Number(exact.toPrecision(3));
+    change(Number(readout.value));
+  };
+  return [readout, input];
+}
+
+function controlsFor(about, value, change) {
+  if (about.choices.length) {
+    const select = element("select", { onchange: () => change(select.value) });
+    select.append(...about.choices.map((choice) => new Option(choice, choice, false, choice === value)));
+    return [select];
+  }
+  if (typeof value === "boolean") {
+    return [element("input", { type: "checkbox", checked: value, onchange: (event) => change(event.target.checked) })];
+  }
+  if (about.high !== null) return slider(about, value, change);
+  return [element("input", { type: "text", value: value ?? "", onchange: (event) => change(event.target.value || null) })];
+}
+
+function showMethod({ method, parameters }) {
+  shown = { method, parameters };
+  $("method").value = method;
+  $("summary").textContent = catalogue[method].summary;
+  $("parameters").replaceChildren(
+    ...Object.entries(catalogue[method].parameters).map(([name, about]) => {
+      const label = element("label", { title: about.help, textContent: name.replaceAll("_", " ") });
+      const controls = controlsFor(about, parameters[name], (value) => {
+        shown.parameters[name] = value;
+        configure(shown);
+      });
+      Object.assign(controls.at(-1), { name, ariaLabel: label.textContent });
+      label.append(...controls);
+      return label;
+    }),
+  );
+}
+
+// Only the latest wish matters, so a dragged slider sends one request at a time.
+async function configure(latest) {
+  wish = latest;
+  edits += 1;
+  if (sending) return;
+  sending = true;
+  while (wish) {
+    const body = JSON.stringify(wish);
+    wish = null;
+    const notice = setTimeout(() => ($("message").textContent = "Preparing the kernels…"), 400);
+    try {
+      const state = await (await request("page/configure", { method: "POST", body })).json();
+      if (state.method !== shown.method) showMethod(state);
+      $("message").textContent = "";
+    } catch (error) {
+      $("message").textContent = error.message;
+      $("method").value = shown.method;
+    }
+    clearTimeout(notice);
+  }
+  sending = false;
+  edits += 1;
+}
+
+function showConnection(word) {
+  $("connection").textContent = $("connection").className = word;
+  document.body.classList.toggle("stale", word !== "connected");
+}
+
+async function followState() {
+  for (;;) {
+    try {
+      if (!catalogue) {
+        catalogue = await (await request("page/methods")).json();
+        $("method").append(...Object.keys(catalogue).map((name) => new Option(name)));
+      }
+      const editsBefore = edits;
+      const state = await (await request("page/state")).json();
+      const differs = JSON.stringify([state.method, state.parameters]) !== JSON.stringify([shown.method, shown.parameters]);
+      if (differs && !sending && edits === editsBefore) showMethod(state); // changed from the window or another page
+      showConnection(state.connection);
+      $("source").textContent = [state.source, state.size].filter(Boolean).join("  ·  ");
+      $("fps").textContent = state.recent_fps.toFixed(0);
+      $("p99").textContent = state.latency_ms.total.p99.toFixed(1);
+      $("dropped").textContent = state.dropped;
+      $("reconnects").textContent = state.reconnects;
+      drawPlot(state.recent_ms);
+    } catch {
+      showConnection("stopped");
+    }
+    await pause(500);
+  }
+}
+
+$("split").oninput = drawPicture;
+$("method").onchange = () => configure({ method: $("method").value });
+followPictures();
+followState();

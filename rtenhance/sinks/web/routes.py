@@ -1,0 +1,147 @@
+"""What the server answers."""
+
+import asyncio
+import contextlib
+import importlib.resources
+import time
+from collections.abc import Iterator
+
+from aiohttp import web
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+
+from rtenhance.controls import Controls
+from rtenhance.errors import Error
+from rtenhance.sinks.web.feed import Feed
+from rtenhance.sinks.web.guard import Guard
+from rtenhance.sinks.web.metrics import RunCollector
+
+MOST_VIEWERS = 16
+_LARGEST_REQUEST = 16 * 1024
+_STALLED_SECONDS = 10
+_FILES = {
+    "/": ("index.html", "text/html"),
+    "/style.css": ("style.css", "text/css"),
+    "/page.js": ("page.js", "text/javascript"),
+}
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def make_app(feed: Feed, guard: Guard, controls: Controls) -> web.Application:
+    async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
+        response.headers.update(_HEADERS)
+
+    routes = _Routes(feed, controls)
+    app = web.Application(middlewares=[guard.check], client_max_size=_LARGEST_REQUEST)
+    app.on_response_prepare.append(add_headers)
+    app.add_routes(
+        [
+            *(web.get(path, routes.file) for path in _FILES),
+            web.get("/stream.mjpg", routes.stream, allow_head=False),
+            web.get("/snapshot.png", routes.snapshot),
+            web.get("/pipeline.toml", routes.pipeline),
+            web.get("/metrics", routes.metrics),
+            web.get("/healthz", routes.health),
+            # These serve the page alone, and change with it.
+            web.get("/page/pair.jpg", routes.pair),
+            web.get("/page/state", routes.state),
+            web.get("/page/methods", routes.methods),
+            web.post("/page/configure", routes.configure),
+        ]
+    )
+    return app
+
+
+def _download(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}
+
+
+class _Routes:
+    def __init__(self, feed: Feed, controls: Controls) -> None:
+        self._feed, self._controls, self._viewers = feed, controls, 0
+
+    @contextlib.contextmanager
+    def _viewer(self) -> Iterator[None]:
+        if self._viewers >= MOST_VIEWERS:
+            raise web.HTTPServiceUnavailable(text=f"there are {MOST_VIEWERS} viewers already\n")
+        self._viewers += 1
+        try:
+            yield
+        finally:
+            self._viewers -= 1
+
+    async def _picture(self, seen: int, view: str) -> tuple[int, bytes]:
+        with self._viewer():
+            if found := await self._feed.after(seen, view, 2):
+                return found
+        raise web.HTTPServiceUnavailable(text="no frame has arrived yet\n")
+
+    async def file(self, request: web.Request) -> web.Response:
+        name, kind = _FILES[request.path]
+        return web.Response(
+            text=importlib.resources.files(__package__).joinpath(name).read_text("utf-8"), content_type=kind
+        )
+
+    async def stream(self, request: web.Request) -> web.StreamResponse:
+        """Each viewer takes the newest frame when it is ready for one, so a slow one delays nobody."""
+        response, seen = (
+            web.StreamResponse(headers={"Content-Type": "multipart/x-mixed-replace; boundary=frame"}),
+            0,
+        )
+        with self._viewer(), contextlib.suppress(ConnectionError, TimeoutError):
+            await response.prepare(request)
+            while request.transport:
+                if found := await self._feed.after(seen, "result", 2):
+                    seen, jpeg = found
+                    head = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
+                    await asyncio.wait_for(response.write(head + jpeg + b"\r\n"), _STALLED_SECONDS)
+        if request.transport:
+            request.transport.abort()
+        return response
+
+    async def pair(self, request: web.Request) -> web.Response:
+        seen = request.query.get("after", "")
+        number, jpeg = await self._picture(int(seen) if seen.isdecimal() and len(seen) < 20 else 0, "pair")
+        return web.Response(body=jpeg, content_type="image/jpeg", headers={"X-Frame": str(number)})
+
+    async def snapshot(self, _: web.Request) -> web.Response:
+        png = (await self._picture(0, "snapshot"))[1]
+        return web.Response(
+            body=png, content_type="image/png", headers=_download(time.strftime("rtenhance-%Y%m%d-%H%M%S.png"))
+        )
+
+    async def pipeline(self, _: web.Request) -> web.Response:
+        text = self._controls.as_pipeline_file().encode(errors="replace")
+        return web.Response(body=text, content_type="application/toml", headers=_download("pipeline.toml"))
+
+    async def metrics(self, _: web.Request) -> web.Response:
+        return web.Response(
+            body=generate_latest(RunCollector(self._controls)), headers={"Content-Type": CONTENT_TYPE_LATEST}
+        )
+
+    async def health(self, _: web.Request) -> web.Response:
+        connection = self._controls.state()["connection"]
+        return web.Response(text=f"{connection}\n", status=200 if connection == "connected" else 503)
+
+    async def state(self, _: web.Request) -> web.Response:
+        return web.json_response(self._controls.state())
+
+    async def methods(self, _: web.Request) -> web.Response:
+        return web.json_response(await asyncio.to_thread(self._controls.catalogue))
+
+    async def configure(self, request: web.Request) -> web.Response:
+        try:
+            wish = await request.json()
+            method, parameters = wish["method"], dict(wish.get("parameters", {}))
+        except (ValueError, TypeError, KeyError, RecursionError):
+            raise web.HTTPBadRequest(text='send JSON: {"method": ..., "parameters": {...}}\n') from None
+        try:
+            await asyncio.to_thread(self._controls.configure, method, parameters)
+        except Error as error:
+            raise web.HTTPBadRequest(text=f"{error}\n") from None
+        return await self.state(request)

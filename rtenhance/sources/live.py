@@ -1,0 +1,113 @@
+"""What all live sources share: reconnecting for ever, and one clock across connections."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator
+from fractions import Fraction
+
+from rtenhance.errors import InputError, UsageError
+from rtenhance.frame import Footage, Frame, Item
+from rtenhance.job import Job
+from rtenhance.sources.base import DEFAULT_RATE, log, requested_rate
+
+# Long enough for a thermal camera's shutter, short enough to notice a hang within five seconds.
+SILENCE = 4.0
+TIME_BASE = Fraction(1, 10_000)
+_PAUSES = 0.25, 0.5, 1.0, 2.0, 4.0  # from the start of one attempt to the start of the next
+
+# Connects and yields items, or raises InputError. Frames carry the device's own stamps, if it has any.
+Connection = Callable[[], Generator[Item, None, None]]
+
+
+def live_footage(name: str, job: Job, likely_format: str = "yuv420p") -> Footage:
+    if job.start:
+        raise UsageError("--start cannot skip ahead in a live source; leave it out")
+    rate = requested_rate(job) or DEFAULT_RATE
+    return Footage(name, rate, TIME_BASE, live=True, likely_format=likely_format, connection="connecting")
+
+
+class LiveClock:
+    """True time since the first frame, as smooth as the device's stamps and as honest as our own clock."""
+
+    _SLACK, _LEAP, _SLEW = 1.0, 5.0, 0.002  # seconds, seconds, seconds a second
+
+    def __init__(self) -> None:
+        self._zero: float | None = None
+        self._last = -1.0
+        self.offset: float | None = None  # from the device's stamps to ours; None until the next frame
+
+    def place(self, stamp: float | None, arrived: float) -> float:
+        if self._zero is None:
+            self._zero = arrived
+        true = arrived - self._zero
+        stamp = arrived if stamp is None else stamp
+        if self.offset is None or abs(stamp + self.offset - true) > self._LEAP:
+            self.offset = true - stamp
+        elif abs(drift := true - stamp - self.offset) > self._SLACK:
+            # A camera's crystal gains or loses minutes a month.
+            step = self._SLEW * abs(drift) / self._SLACK * max(stamp + self.offset - self._last, 0.001)
+            self.offset += step if drift > 0 else -step
+        self._last = max(stamp + self.offset, self._last + 0.001)
+        return self._last
+
+    def elapsed(self) -> float:
+        return 0.0 if self._zero is None else time.perf_counter() - self._zero
+
+
+class Reconnecting:
+    def __init__(self, footage: Footage, connection: Connection, job: Job, stop: threading.Event) -> None:
+        self.footage, self._connection, self._stop = footage, connection, stop
+        self._wait, self._duration = job.wait, job.duration or float("inf")
+        self._clock = LiveClock()
+        self._closed = False
+
+    def __iter__(self) -> Iterator[Item]:
+        footage, failures, told = self.footage, 0, ""
+        while not self._is_over():
+            started, self._clock.offset = time.monotonic(), None
+            try:
+                yield from self._one_connection()
+                problem = f"{footage.name} ended its stream"
+            except InputError as error:
+                problem = str(error)
+            if self._is_over():
+                return
+            if footage.connection == "connecting" and not self._wait:
+                raise InputError(f"{problem}, or pass --wait to keep trying" if ";" in problem else problem)
+            if footage.connection == "connected":
+                footage.connection, failures, told = "reconnecting", 0, ""
+            if problem != told:
+                log.warning("%s; trying again", problem.partition(";")[0])
+            told, pause = problem, _PAUSES[min(failures, len(_PAUSES) - 1)]
+            self._stop.wait(max(0.05, started + pause - time.monotonic()))
+            failures += 1
+
+    def _is_over(self) -> bool:
+        waited_out = self.footage.connection != "connected" and self._clock.elapsed() >= self._duration
+        return self._closed or self._stop.is_set() or waited_out
+
+    def _one_connection(self) -> Iterator[Item]:
+        footage = self.footage
+        with contextlib.closing(self._connection()) as items:
+            for item in items:
+                if not isinstance(item, Frame):
+                    if self._clock.offset is not None:
+                        item.time += Fraction(round(self._clock.offset * 1_000_000), 1_000_000)
+                        yield item
+                    continue
+                picture, item.arrived = item.picture, item.arrived or time.perf_counter()
+                moment = self._clock.place(None if picture.pts is None else picture.time, item.arrived)
+                if moment >= self._duration or self._stop.is_set():
+                    self._closed = True
+                    return
+                if footage.connection == "reconnecting":
+                    footage.reconnects += 1
+                    log.info("%s is back", footage.name)
+                footage.connection, item.connection = "connected", footage.reconnects
+                picture.pts, picture.time_base, picture.duration = round(moment / TIME_BASE), TIME_BASE, 0
+                yield item
+
+    def close(self) -> None:
+        """The reading thread closes the connection itself, when its read returns."""
+        self._closed = True

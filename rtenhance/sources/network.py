@@ -1,0 +1,174 @@
+"""RTSP, RTMP, SRT, UDP, TCP, HTTP MJPEG and HLS."""
+
+import contextlib
+import errno
+import threading
+import time
+from collections.abc import Generator, Iterator
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from rtenhance.convert import to_working_format
+from rtenhance.errors import InputError, reason, unknown
+from rtenhance.frame import Frame, Item, Track, TrackPacket, as_fraction
+from rtenhance.job import Job
+from rtenhance.sources.base import Source, log, requested_rate
+from rtenhance.sources.live import SILENCE, Reconnecting, live_footage
+from rtenhance.sources.paced import Pacer
+from rtenhance.sources.video import NO_TIMESTAMPS, VideoFile, rate_of, video_stream
+from rtenhance.srt import SrtFile, check_srt
+from rtenhance.urls import Url
+
+_OPTIONS = {
+    "rtsp": {"rtsp_transport": "tcp"},  # over UDP, lost packets smear the bottom of the picture
+    "rtsps": {},
+    "rtmp": {},
+    "rtmps": {},
+    "srt": {},
+    "udp": {"overrun_nonfatal": "1", "buffer_size": "4194304"},
+    "tcp": {},
+    "http": {},
+    "https": {"tls_verify": "1"},
+}
+_PLAYLIST_SILENCE = 30.0  # HLS is silent for a whole segment at a time
+_PROBE_MICROSECONDS = 500_000
+
+
+def open_network(url: Url, job: Job, stop: threading.Event) -> Source:
+    if url.scheme not in _OPTIONS:
+        raise unknown("protocol", url.scheme, _OPTIONS)
+    if url.scheme == "srt":
+        check_srt(url.spelt(None))
+    stream = _Stream(url, job, stop)
+    if url.scheme.startswith("http"):
+        # Only its content tells a camera from a file, of which no frame may be dropped.
+        try:
+            container = stream.open()
+        except InputError:
+            if not job.wait:
+                raise
+        else:
+            if container.duration:
+                return VideoFile(container, url.hidden(), job)
+            stream.opened = container
+    stream.footage = live_footage(url.hidden(), job)
+    return Reconnecting(stream.footage, stream.connection, job, stop)
+
+
+def _explain(error: BaseException) -> str:
+    code = getattr(error, "errno", None)
+    if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError | PermissionError):
+        return "wrong user name or password; check them"
+    if isinstance(error, av.error.HTTPNotFoundError):
+        return "no such path; check the part after the host"
+    if code == errno.ECONNREFUSED:
+        return "connection refused; check the port and that the camera is on"
+    if isinstance(error, av.error.ExitError | TimeoutError):
+        return "no answer; check the address and the network"
+    if isinstance(error, av.InvalidDataError | EOFError):
+        return "it sent no video that can be read; check the protocol and the path"
+    return f"{reason(error)}; check the address"
+
+
+class _Stream:
+    def __init__(self, url: Url, job: Job, stop: threading.Event) -> None:
+        self._url, self._name, self._job, self._stop = url, url.hidden(), job, stop
+        self._silence = _PLAYLIST_SILENCE if ".m3u8" in url.rest.lower() else SILENCE
+        self._carrier: SrtFile | None = None
+        self.opened: InputContainer | None = None
+        self.footage: Any = None
+
+    def open(self) -> InputContainer:
+        # Joining a bare transport stream means waiting for its next keyframe, which FFmpeg does by default.
+        options = _OPTIONS[self._url.scheme] | {"fpsprobesize": "3"}
+        if self._url.scheme not in ("udp", "srt", "tcp"):
+            options["analyzeduration"] = str(_PROBE_MICROSECONDS)
+        problem = ""
+        for spelling in self._url.attempts():
+            deadline = time.monotonic() + SILENCE
+            try:
+                if self._url.scheme == "srt":
+                    self._carrier = SrtFile(spelling, SILENCE)
+                target: Any = self._carrier or spelling
+                container: InputContainer = av.open(
+                    target, "r", options=options, timeout=(SILENCE, self._silence), metadata_errors="replace"
+                )
+                return container
+            except (av.FFmpegError, OSError, UnicodeError) as error:
+                self._drop_carrier()
+                problem = _explain(error if time.monotonic() < deadline else TimeoutError())
+                if "password" not in problem:
+                    break
+        # Raised out here so that it holds no link to PyAV's error, which quotes the password.
+        raise InputError(f"cannot open {self._name}: {problem}")
+
+    def _drop_carrier(self) -> None:
+        if self._carrier:
+            self._carrier.close()
+        self._carrier = None
+
+    def connection(self) -> Generator[Item, None, None]:
+        container, self.opened, problem = self.opened or self.open(), None, ""
+        try:
+            yield from self._items(container)
+        except av.FFmpegError as error:
+            problem = "it fell silent" if isinstance(error, av.error.ExitError) else reason(error)
+        finally:
+            with contextlib.suppress(av.FFmpegError):
+                container.close()
+            self._drop_carrier()
+        if problem:
+            raise InputError(f"lost {self._name}: {problem}; check the camera and the network")
+
+    def _items(self, container: InputContainer) -> Iterator[Item]:
+        if (video := video_stream(container)) is None:
+            raise InputError(f"{self._name} carries no video; check the path")
+        video.thread_type, video.thread_count = "SLICE", self._job.threads or 0  # frame threads would add delay
+        sound = [stream for stream in container.streams.audio if stream.codec_context and stream.sample_rate]
+        if self.footage.connection == "connecting":
+            self._describe(video, sound)
+        tracks = {stream.index: place for place, stream in enumerate(sound[: len(self.footage.tracks)])}
+        # Motion JPEG has no clock; FFmpeg makes one up at 25 fps.
+        stamped = "jpeg" not in container.format.name and not container.format.flags & NO_TIMESTAMPS
+        pacer = Pacer(self._stop, 2.0) if container.format.name == "hls" else None
+        last_video = time.perf_counter()
+        with contextlib.suppress(IndexError):  # PyAV trips at the end over a stream that appeared late
+            for packet in container.demux():
+                arrived = time.perf_counter()
+                # Catches sound with no picture, and the leftovers that FFmpeg hands out when a read times out.
+                if arrived - last_video > self._silence:
+                    raise InputError(f"lost {self._name}: it fell silent; check the camera and the network")
+                if packet.stream.index == video.index:
+                    for frame in self._frames(packet, arrived, stamped):
+                        if pacer and frame.picture.pts is not None:
+                            pacer.wait_for(frame)
+                        yield frame
+                    last_video = time.perf_counter()
+                elif packet.stream.index in tracks and packet.pts is not None:
+                    item = TrackPacket(
+                        tracks[packet.stream.index], packet.pts * as_fraction(packet.time_base), packet
+                    )
+                    if item.decoded:  # decoded now, while this connection's decoder is alive
+                        yield item
+
+    def _describe(self, video: av.VideoStream, sound: list[av.AudioStream]) -> None:
+        footage = self.footage
+        footage.rate, footage.codec = (
+            requested_rate(self._job) or rate_of(video),
+            video.codec_context.codec.canonical_name,
+        )
+        footage.tracks = [Track.of(stream, copyable=False) for stream in sound]
+        footage.pixel_aspect = as_fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
+
+    def _frames(self, packet: "av.Packet[Any]", arrived: float, stamped: bool) -> Iterator[Frame]:
+        try:
+            pictures = packet.decode()
+        except av.FFmpegError as error:
+            log.debug("%s: skipped a packet: %s", self._name, reason(error))
+            return
+        for picture in pictures:
+            if not stamped or not picture.time_base:
+                picture.pts = None
+            yield Frame(to_working_format(picture), arrived)
