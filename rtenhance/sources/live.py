@@ -35,21 +35,37 @@ class LiveClock:
     def __init__(self) -> None:
         self._zero: float | None = None
         self._last = -1.0
-        self.offset: float | None = None  # from the device's stamps to ours; None until the next frame
+        self._offset: float | None = None  # from the device's stamps to ours
+        self._sound_offset: float | None = None
 
     def place(self, stamp: float | None, arrived: float) -> float:
         if self._zero is None:
             self._zero = arrived
         true = arrived - self._zero
-        stamp = arrived if stamp is None else stamp
-        if self.offset is None or abs(stamp + self.offset - true) > self._LEAP:
-            self.offset = true - stamp
-        elif abs(drift := true - stamp - self.offset) > self._SLACK:
+        if stamp is None:
+            self._last = max(true, self._last + 0.001)
+            return self._last
+        if self._offset is None or abs(stamp + self._offset - true) > self._LEAP:
+            self._offset = true - stamp
+        elif abs(drift := true - stamp - self._offset) > self._SLACK:
             # A camera's crystal gains or loses minutes a month.
-            step = self._SLEW * abs(drift) / self._SLACK * max(stamp + self.offset - self._last, 0.001)
-            self.offset += step if drift > 0 else -step
-        self._last = max(stamp + self.offset, self._last + 0.001)
+            step = self._SLEW * abs(drift) / self._SLACK * max(stamp + self._offset - self._last, 0.001)
+            self._offset += step if drift > 0 else -step
+        self._last = max(stamp + self._offset, self._last + 0.001)
         return self._last
+
+    def place_sound(self, stamp: float) -> float | None:
+        """In step with the picture, or failing that with its arrival. None before the first frame."""
+        if self._zero is None:
+            return None
+        for offset in self._offset, self._sound_offset:
+            if offset is not None and abs(stamp + offset - self.elapsed()) <= self._LEAP:
+                return stamp + offset
+        self._sound_offset = self.elapsed() - stamp
+        return stamp + self._sound_offset
+
+    def reconnected(self) -> None:
+        self._offset = self._sound_offset = None
 
     def elapsed(self) -> float:
         return 0.0 if self._zero is None else time.perf_counter() - self._zero
@@ -65,7 +81,8 @@ class Reconnecting:
     def __iter__(self) -> Iterator[Item]:
         footage, failures, told = self.footage, 0, ""
         while not self._is_over():
-            started, self._clock.offset = time.monotonic(), None
+            started = time.monotonic()
+            self._clock.reconnected()
             try:
                 yield from self._one_connection()
                 problem = f"{footage.name} ended its stream"
@@ -92,8 +109,8 @@ class Reconnecting:
         with contextlib.closing(self._connection()) as items:
             for item in items:
                 if not isinstance(item, Frame):
-                    if self._clock.offset is not None:
-                        item.time += Fraction(round(self._clock.offset * 1_000_000), 1_000_000)
+                    if (due := self._clock.place_sound(float(item.time))) is not None:
+                        item.time = Fraction(round(due * 1_000_000), 1_000_000)
                         yield item
                     continue
                 picture, item.arrived = item.picture, item.arrived or time.perf_counter()
