@@ -4,6 +4,7 @@ import functools
 import itertools
 
 import cv2
+import numpy as np
 
 from rtenhance.convert import convert
 from rtenhance.pictures import frame_from
@@ -31,3 +32,17 @@ def bgr_frames(size):
 
 def yuv_frames(size):
     return [convert(frame_from(bgr, "bgr24"), "yuv420p") for bgr in bgr_frames(size)]
+
+
+def thermal_frames(size):
+    """The scene's brightness as 14-bit counts on a pedestal, with fresh noise at this size."""
+    rng = np.random.default_rng(0)
+    greys = (cv2.cvtColor(bgr, cv2.COLOR_BGR2GRAY) for bgr in bgr_frames(size))
+    return [
+        (
+            6000
+            + 100 * np.sqrt(cv2.GaussianBlur(grey.astype(np.float32), (0, 0), 1))
+            + rng.normal(0, 4, grey.shape)
+        ).astype(np.uint16)
+        for grey in greys
+    ]

@@ -36,10 +36,10 @@ class Channel:
             if self._closed:
                 return False
             if isinstance(item, Frame):
-                self._drop_stale()
                 self._frame_times.append(time.monotonic())
             if isinstance(item, Frame) or len(self._items) < _MOST_ITEMS:
                 self._items.append(item)
+            self._drop_stale()
             self._changed.notify_all()
             return True
 
@@ -48,12 +48,15 @@ class Channel:
 
     def _drop_stale(self) -> None:
         times = self._frame_times
-        if self._patience is None or not times:
+        if self._patience is None or len(times) < 2:
             return
-        if time.monotonic() - times[0] > self._patience or len(times) >= _MOST_LIVE_FRAMES:
-            self.dropped += len(times)
-            self._items = deque(item for item in self._items if not isinstance(item, Frame))  # sound is kept
-            times.clear()
+        if time.monotonic() - times[0] > self._patience or len(times) > _MOST_LIVE_FRAMES:
+            self.dropped += len(times) - 1
+            newest = next(item for item in reversed(self._items) if isinstance(item, Frame))
+            self._items = deque(
+                item for item in self._items if item is newest or not isinstance(item, Frame)
+            )  # sound stays
+            self._frame_times = deque([times[-1]])
 
     def __iter__(self) -> Iterator[Item]:
         while True:
@@ -61,6 +64,7 @@ class Channel:
                 self._changed.wait_for(lambda: self._closed or self._items)
                 if not self._items:
                     return
+                self._drop_stale()
                 item = self._items.popleft()
                 if isinstance(item, Frame):
                     self._frame_times.popleft()

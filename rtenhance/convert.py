@@ -3,14 +3,18 @@
 import threading
 
 import av
+import numpy as np
 from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
 
 from rtenhance.pictures import (
     BT601,
     BT709,
     BT2020,
+    copy_tags,
+    frame_from,
     frame_like,
     frame_picture,
+    is_deep_mono,
     is_full_range,
     known_layout,
     layout_of,
@@ -126,6 +130,16 @@ def pad_to_even(frame: av.VideoFrame) -> av.VideoFrame:
         target[:, columns:] = target[:, columns - 1 : columns]
         target[rows:] = target[rows - 1 : rows]
     return canvas
+
+
+def as_before(original: av.VideoFrame) -> av.VideoFrame:
+    """The original to show beside its result. Raw counts would be flat grey, so they get a min-max stretch."""
+    if not is_deep_mono(original.format.name):
+        return original
+    counts = planes_of(original)[0]
+    low, high = counts.min(), counts.max()
+    stretched = frame_from(((counts - low) * np.float32(255 / max(high - low, 1))).astype(np.uint8), "gray")
+    return copy_tags(original, stretched)
 
 
 def side_by_side(before: av.VideoFrame, after: av.VideoFrame) -> av.VideoFrame:

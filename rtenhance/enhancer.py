@@ -5,20 +5,27 @@ from typing import Any, TypeVar
 
 import av
 import numpy as np
+from av.video.reformatter import ColorRange
 
 from rtenhance.bands import bands_for
 from rtenhance.convert import convert, to_working_format
 from rtenhance.errors import UsageError
 from rtenhance.job import DEFAULT_METHOD, Job
-from rtenhance.methods import method_named, parameters_for
-from rtenhance.methods.base import Method
-from rtenhance.pictures import alpha_of, array_picture, copy_tags, frame_like, frame_picture
+from rtenhance.methods import method_named, resolve
+from rtenhance.methods.base import Method, ResultKind
+from rtenhance.pictures import alpha_of, array_picture, copy_tags, frame_picture
 from rtenhance.settings import Rule, Setting, settings_of
 from rtkernels.picture import Picture
 from rtkernels.simd import Array
 
 F = TypeVar("F", Array, av.VideoFrame)
 
+_RESULT_FORMATS: dict[Any, str] = {
+    (False, 8): "gray",
+    (False, 16): "gray16le",
+    (True, 8): "bgr24",
+    (True, 16): "bgr48le",
+}
 _JOB = settings_of(Job)
 _BITS = Setting("bits", int, 16, Rule("", 8, 16))
 _TIME = Setting("time", float, None, Rule(""))
@@ -46,8 +53,10 @@ class Enhancer:
         bits: int = 16,
         **parameters: Any,
     ) -> None:
-        self._method_type = method_named(method)
-        self._parameters = parameters_for(method, parameters)
+        # On deep mono frames `auto` means another method, so there are two to choose from.
+        self._choices: dict[bool, tuple[type[Method[Any]], Any]] = {}
+        self._asked = method, parameters
+        resolve(method, parameters, None)
         self._interval: float = 1 / (_JOB["fps"].check(fps) or 25.0)
         self._threads: int = _JOB["threads"].check(threads) or 1
         self._bits: int = _BITS.check(bits)
@@ -71,15 +80,30 @@ class Enhancer:
             result: F = handler(frame, time, out)
             return result
 
+    def _choice(self, picture: Picture) -> tuple[type[Method[Any]], Any]:
+        deep_mono = picture.top > 255 and picture.u is None and picture.main.ndim == 2
+        if deep_mono not in self._choices:
+            name, parameters = resolve(*self._asked, deep_mono)
+            self._choices[deep_mono] = method_named(name), parameters
+        return self._choices[deep_mono]
+
+    def _result_kind(self, picture: Picture) -> ResultKind | None:
+        method, parameters = self._choice(picture)
+        kind = method.result_kind(parameters)
+        return kind and kind._replace(colour=kind.colour or picture.main.ndim == 3)
+
     def _enhance_array(self, array: Array, time: float | None, out: Array | None) -> Array:
         _check_array(array)
+        picture, shape, dtype, bits = array_picture(array, self._bits), array.shape, array.dtype, self._bits
+        if kind := self._result_kind(picture):
+            shape, dtype, bits = picture.size + (3,) * kind.colour, np.dtype(f"uint{kind.bits}"), kind.bits
         if out is None:
-            out = np.empty(array.shape, array.dtype)
-        elif not (isinstance(out, np.ndarray) and (out.shape, out.dtype) == (array.shape, array.dtype)):
-            raise UsageError(f"out must be a {array.dtype} array of shape {array.shape}")
+            out = np.empty(shape, dtype)
+        elif not (isinstance(out, np.ndarray) and (out.shape, out.dtype) == (shape, dtype)):
+            raise UsageError(f"out must be a {dtype} array of shape {shape}")
         elif not out.flags.writeable:
             raise UsageError("out is read-only; pass a writable array")
-        self._apply(array_picture(array, self._bits), array_picture(out, self._bits), time)
+        self._apply(picture, array_picture(out, bits), time)
         return out
 
     def _enhance_frame(self, frame: av.VideoFrame, time: float | None, out: av.VideoFrame | None) -> av.VideoFrame:
@@ -88,18 +112,22 @@ class Enhancer:
         if time is None and frame.pts is not None and frame.time_base:
             time = frame.time
         working = to_working_format(frame)
+        picture = frame_picture(working)
+        kind = self._result_kind(picture)
+        shape = _RESULT_FORMATS[kind] if kind else working.format.name, frame.width, frame.height
         if out is None:
-            out = frame_like(working)
+            out = av.VideoFrame(shape[1], shape[2], shape[0])
         elif working is not frame:
             raise UsageError(f"out cannot be used with {frame.format.name} frames; leave it out")
-        elif not isinstance(out, av.VideoFrame) or _shape(out) != _shape(frame):
-            raise UsageError("out must be a {} frame of {}×{}".format(*_shape(frame)))
-        else:
-            copy_tags(frame, out)
-        self._apply(frame_picture(working), frame_picture(out), time)
+        elif not isinstance(out, av.VideoFrame) or (out.format.name, out.width, out.height) != shape:
+            raise UsageError("out must be a {} frame of {}×{}".format(*shape))
+        copy_tags(working, out)
+        if kind:
+            out.color_range = ColorRange.JPEG
+        self._apply(picture, frame_picture(out), time)
         if (alpha := alpha_of(working)) is not None and (target := alpha_of(out)) is not None:
             np.copyto(target, alpha)
-        if working is frame or frame.format.has_palette or frame.format.is_bayer:
+        if working is frame or kind or frame.format.has_palette or frame.format.is_bayer:
             return out
         return copy_tags(frame, convert(out, frame.format.name))
 
@@ -108,9 +136,8 @@ class Enhancer:
             raise UsageError("out overlaps the frame, which is never changed; pass another buffer")
         kind = picture.main.shape, picture.u is None, *picture[3:]
         if self._method is None or kind != self._kind:
-            height, width = picture.size
-            self._method = self._method_type(self._parameters, picture, bands_for(self._threads, height * width))
-            self._kind = kind
+            (method, parameters), (height, width) = self._choice(picture), picture.size
+            self._method, self._kind = method(parameters, picture, bands_for(self._threads, height * width)), kind
         source, target = self._packed("in", picture), self._packed("out", out)
         if source is not picture:
             np.copyto(source.main, picture.main)
@@ -134,10 +161,6 @@ class Enhancer:
         if spare is None or (spare.shape, spare.dtype) != (main.shape, sample):
             spare = self._spares[role] = np.empty(main.shape, sample)
         return picture._replace(main=spare)
-
-
-def _shape(frame: av.VideoFrame) -> tuple[str, int, int]:
-    return frame.format.name, frame.width, frame.height
 
 
 def _check_array(array: object) -> None:

@@ -12,6 +12,7 @@ import av
 @dataclass
 class Frame:
     picture: av.VideoFrame  # what outputs get; stamped in its footage's time base, from 0
+    untouched: av.VideoFrame = field(init=False)  # before even cropping
     original: av.VideoFrame = field(init=False)
     enhanced: av.VideoFrame = field(init=False)
     arrived: float = 0.0  # on the perf_counter clock; the runner fills it in unless the source knows better
@@ -20,7 +21,7 @@ class Frame:
     enhance_seconds: float = 0.0
 
     def __post_init__(self) -> None:
-        self.original = self.enhanced = self.picture
+        self.untouched = self.original = self.enhanced = self.picture
 
     @property
     def time(self) -> float:
@@ -71,7 +72,8 @@ class Footage:
     time_base: Fraction
     duration: float | None = None  # an estimate, for the progress bar
     still: bool = False
-    live: bool = False
+    live: bool = False  # it cannot be read again, so outputs are recordings and Ctrl-C completes them
+    piped: bool = False  # live, but its sender can wait, so no frame need be dropped
     codec: str = ""
     likely_format: str = "yuv420p"  # lets kernels compile before a live source is opened
     pixel_aspect: Fraction | None = None
@@ -82,6 +84,7 @@ class Footage:
     damage: list[str] = field(default_factory=list)
     connection: str = "connected"  # or connecting, or reconnecting
     reconnects: int = 0
+    lost: int = 0  # frames that arrived incomplete
 
 
 def as_fraction(rational: Any) -> Fraction:

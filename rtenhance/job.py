@@ -22,6 +22,12 @@ def _size(value: Any) -> str:
     return f"{match[1]}x{match[2]}"
 
 
+def _rows(value: Any) -> str:
+    if not re.fullmatch(r"\d{1,5}:\d{1,5}", str(value)):
+        raise ValueError("TOP:BOTTOM, such as 0:2")
+    return str(value)
+
+
 def _address(value: Any) -> str:
     match = re.fullmatch(r"(?:([\w.-]+|\[[0-9a-fA-F:]+\]):)?(\d{1,5})", str(value))
     if not match or int(match[2]) > 65535:
@@ -33,7 +39,9 @@ def _address(value: Any) -> str:
 class Job:
     source: str = setting("", "What to read.", parse=_name_or_number)
     output: tuple[str, ...] = setting(
-        (), "A video, an image, a numbered pattern, a URL or an HLS playlist. May be repeated.", metavar="OUTPUT"
+        (),
+        "A video, an image, a numbered pattern, a URL, an HLS playlist or -. May be repeated.",
+        metavar="OUTPUT",
     )
     show: bool = setting(False, "Open a window. The default for a live source with no output.")
     serve: str | None = setting(None, "Serve a live page to browsers.", parse=_address, metavar="[HOST:]PORT")
@@ -50,7 +58,16 @@ class Job:
     )
 
     size: str | None = setting(None, "Picture size to ask of a camera.", parse=_size, metavar="WxH")
-    camera_format: str | None = setting(None, "Format to ask of a camera, such as MJPG or YUYV.", metavar="FOURCC")
+    camera_format: str | None = setting(None, "Format to ask of a camera, such as MJPG or Y16.", metavar="FOURCC")
+    feature: tuple[str, ...] = setting(
+        (), "Set a feature of a GigE Vision camera. May be repeated.", metavar="NAME=VALUE"
+    )
+    raw: str | None = setting(
+        None, "The source is headerless frames, such as 640x512:gray14le.", metavar="WxH:FORMAT"
+    )
+    file_header: int = setting(0, "Bytes to skip before the first raw frame.", 0, metavar="BYTES")
+    frame_header: int = setting(0, "Bytes to skip before every raw frame.", 0, 1 << 24, metavar="BYTES")
+    crop_rows: str | None = setting(None, "Rows to drop, such as telemetry.", parse=_rows, metavar="TOP:BOTTOM")
     fps: float | None = setting(None, "Rate to ask of a camera, or of a source with no timestamps.", 0.001, 10000)
     wait: bool = setting(False, "Keep trying a live source that is not there at the start.")
     realtime: bool = setting(False, "Play a file as if it were live.")
@@ -58,6 +75,12 @@ class Job:
     duration: float | None = setting(None, "Stop after this much footage.", 0.001, parse=seconds, metavar="TIME")
     frames: int | None = setting(None, "Stop after this many frames.", 1)
 
+    keep_raw: str | None = setting(
+        None,
+        "Also record the source's frames untouched, as .mkv, .raw, or numbered .tif or .png.",
+        metavar="OUTPUT",
+    )
+    pipe_format: str = setting("y4m", "What `-o -` writes to standard output.", choices=("y4m", "raw"))
     side_by_side: bool = setting(False, "Write the input and the result next to each other.")
     codec: str | None = setting(
         None, "Video codec; h264 unless the output is .webm.", choices=("h264", "hevc", "vp9", "ffv1")

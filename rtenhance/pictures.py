@@ -143,3 +143,8 @@ def frame_from(array: Array, pixel_format: str) -> av.VideoFrame:
     frame = av.VideoFrame(array.shape[1], array.shape[0], pixel_format)
     np.copyto(planes_of(frame)[0], array)
     return frame
+
+
+def is_deep_mono(pixel_format: str) -> bool:
+    layout = layout_of(pixel_format)
+    return layout is not None and layout.family == "gray" and layout.bits > 8

@@ -13,7 +13,7 @@ import tomli_w
 
 from rtenhance.errors import UsageError, reason, unknown
 from rtenhance.job import DEFAULT_METHOD, Job
-from rtenhance.methods import method_named
+from rtenhance.methods import parameter_names, resolve
 from rtenhance.settings import checked, settings_of
 from rtenhance.urls import PASSWORD_VARIABLE, shown
 
@@ -41,21 +41,26 @@ def make_job(options: Mapping[str, Any], parameters: Mapping[str, Any]) -> Job:
 
 def _read(name: str, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
     table = {key.replace("-", "_"): value for key, value in _parse(name).items()}
+    if not table:
+        raise UsageError("it is empty; start from one of the shipped pipelines")
     version, parameters = table.pop("version", VERSION), table.pop("parameters", {})
     if str(version) != str(VERSION):
         raise UsageError(f"it has format version {version}, and this rtenhance reads {VERSION}; upgrade rtenhance")
     known = settings_of(Job).keys() - {"pipeline"}
+    if isinstance(table.get("features"), dict):
+        table["feature"] = [f"{key}={value}" for key, value in table.pop("features").items()]
     if not isinstance(parameters, dict):
         raise UsageError("parameters must be a table; start it with a line that reads [parameters]")
     method = _expand(table.get("method", DEFAULT_METHOD))
-    holder = method_named(method).parameters_type
+    of_method = parameter_names(method)
     for key in table.keys() - known:
-        if key in settings_of(holder):
+        if key in of_method:
             raise UsageError(f"{key} belongs to the method; move it below [parameters]")
-        raise unknown("key", key, [*sorted(known), "parameters", "version"])
+        raise unknown("key", key, [*sorted(known), "features", "parameters", "version"])
     for key in parameters.keys() & known:
         raise UsageError(f"{key} is not a parameter of the method; move it above [parameters]")
-    parameters = checked(holder, {key: _expand(value) for key, value in parameters.items()}, f"{method} parameter")
+    parameters = {key.replace("-", "_"): _expand(value) for key, value in parameters.items()}
+    resolve(method, parameters, None)
     if given.get("method", method) != method:
         parameters = {}  # they were chosen for another method
     return checked(

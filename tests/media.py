@@ -143,3 +143,13 @@ def exact_bgr(frame):
         interpolation=Interpolation.POINT | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT,
     )
     return (deep.to_ndarray() / 257 + 0.5).astype(np.uint8)
+
+
+def thermal_scene(height=128, width=160):
+    """Counts: smooth shapes a few hundred high, on a pedestal of thousands."""
+    shapes = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(height, width)), 4, mode="wrap")
+    return 7000 + 100 * shapes / shapes.std()
+
+
+def sensor_frame(counts, rng, sigma=4):
+    return np.clip(counts + rng.normal(0, sigma, counts.shape), 0, 16383).astype(np.uint16)

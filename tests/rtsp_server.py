@@ -17,7 +17,7 @@ VIDEO = (
     "videotestsrc is-live=true pattern=pinwheel horizontal-speed=2"
     " foreground-color=0xff282018 background-color=0xff080c10",
     f"video/x-raw,format=I420,width={width},height={height},framerate={fps}/1",
-    f"x264enc speed-preset=ultrafast tune=zerolatency key-int-max={fps}",
+    f"x264enc speed-preset=ultrafast tune=zerolatency threads=1 key-int-max={fps}",
     "rtph264pay name=pay0 config-interval=-1",
 )
 SOUND = (

@@ -59,3 +59,20 @@ class HangingWebcam(Webcam):
         if self.count == 5:
             threading.Event().wait(8)
         return super().read()
+
+
+def thermal_camera(counts, as_bytes):
+    """Like OpenCV, it turns counts into 8-bit colour unless told not to; `as_bytes` is a false YUYV."""
+
+    class ThermalCamera(Webcam):
+        def get(self, key):
+            granted = {cv2.CAP_PROP_FRAME_WIDTH: counts.shape[1], cv2.CAP_PROP_FRAME_HEIGHT: len(counts)}
+            return granted.get(key, self.settings.get(key, 0))
+
+        def read(self):
+            time.sleep(0.03)
+            if self.settings.get(cv2.CAP_PROP_CONVERT_RGB, 1):
+                return True, cv2.cvtColor((counts >> 8).astype("uint8"), cv2.COLOR_GRAY2BGR)
+            return True, counts.view("uint8").reshape(*counts.shape, 2) if as_bytes else counts
+
+    return ThermalCamera

@@ -78,6 +78,7 @@ def test_a_saved_job_comes_back_with_its_secrets_from_the_environment(load, monk
 @pytest.mark.parametrize("name", shipped())
 def test_shipped_pipelines_are_valid(name, monkeypatch):
     monkeypatch.setenv("CAMERA_URL", "rtsp://cam/1")
+    monkeypatch.setenv("SENSOR", "tcp://cam:1")
     job = make_job({"pipeline": name}, {})
     assert parameters_for(job.method, job.parameters)
 

@@ -40,7 +40,7 @@ def divides_by_quads(picture: Picture, light: Array, factor: int, out: Picture) 
 
 @inline
 def _scaled(plane: Array, y: int, x: int, pivot: float, gain: Vector) -> Vector:
-    return words.times_fraction((words.load_bytes(plane, y, x) - pivot) << 7, gain) + pivot
+    return words.times_fraction((words.load(plane, y, x) - pivot) << 7, gain) + pivot
 
 
 @kernel

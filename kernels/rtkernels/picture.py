@@ -133,3 +133,17 @@ def _fetch_bgr(picture: Picture, y: int, x: int) -> None:
 
 # Asks for 32 pixels of a pair of rows. The CPU's own prefetcher stops at the end of every page.
 fetch_ahead = by_layout(yuv=_fetch_yuv, bgr=_fetch_bgr, mono=_fetch_mono)
+
+
+def _yuv_intensity(picture: Picture, y: int, x: int) -> Vector:
+    u, v = chroma_beside(picture, y, x)
+    blue, green, red = colour_offsets(picture, u, v)
+    return unit_luma(picture, load(picture.main, y, x)) + (blue + green + red) * (1 / 3)
+
+
+def _bgr_intensity(picture: Picture, y: int, x: int) -> Vector:
+    blue, green, red = load_bgr(picture.main, y, x)
+    return (blue + green + red) * (1 / 3 / picture.span)
+
+
+read_intensity = by_layout(yuv=_yuv_intensity, bgr=_bgr_intensity, mono=_mono_value)

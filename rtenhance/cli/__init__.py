@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import click
 
+from rtenhance.cli.calibrate import calibrate
 from rtenhance.cli.demo import demo
 from rtenhance.cli.messages import complain, log
 from rtenhance.cli.methods import methods
@@ -20,7 +21,7 @@ FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[run, probe, methods, demo],
+    commands=[run, probe, calibrate, methods, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="rtenhance")

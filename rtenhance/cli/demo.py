@@ -24,12 +24,12 @@ def demo(**options: Any) -> int:
     job = Job(**checked(Job, given, "option"), parameters=parameters, side_by_side=True)
 
     from rtenhance.cli.display import execute_and_show
-    from rtenhance.methods import parameters_for
+    from rtenhance.methods import resolve
     from rtenhance.scene import write_night_clip
 
     with tempfile.TemporaryDirectory() as folder:
         if not job.source:
-            parameters_for(job.method, job.parameters)
+            resolve(job.method, job.parameters, False)
             for name in job.output:
                 check_writable(Path(name), job.overwrite)
             log.info("rendering a simulated night scene")

@@ -3,6 +3,7 @@
 import logging
 import re
 import sys
+import warnings
 
 from rtenhance.urls import without_secrets
 
@@ -30,6 +31,8 @@ class _Handler(logging.Handler):
 
 
 def show_messages(quiet: bool, verbose: bool) -> None:
+    if not verbose:
+        warnings.simplefilter("ignore")  # libraries' remarks on a damaged file, which we report ourselves
     for name in "rtenhance", "rtkernels":
         logger = logging.getLogger(name)
         logger.handlers = [_Handler()]

@@ -12,6 +12,17 @@ from rtenhance.settings import Setting, settings_of
 
 C = TypeVar("C", bound=Callable[..., Any])
 
+SOURCE_OPTIONS = (
+    "pipeline",
+    "size",
+    "camera_format",
+    "feature",
+    "raw",
+    "file_header",
+    "frame_header",
+    "crop_rows",
+    "fps",
+)
 _SHORT = {"output": "-o", "method": "-m"}
 
 

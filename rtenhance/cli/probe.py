@@ -3,13 +3,13 @@ from typing import Any
 import click
 
 from rtenhance.cli.messages import printable
-from rtenhance.cli.options import job_options, read_options
+from rtenhance.cli.options import SOURCE_OPTIONS, job_options, read_options
 from rtenhance.pipeline_file import make_job
 
 
 @click.command(short_help="Describe a source, or list the local cameras.")
 @click.argument("source", required=False)
-@job_options(["pipeline", "size", "camera_format", "fps"])
+@job_options(SOURCE_OPTIONS)
 def probe(**options: Any) -> None:
     """Describe SOURCE from its first frame. With no SOURCE, list the local cameras."""
     job = make_job(*read_options(options))

@@ -14,7 +14,7 @@ from rtenhance.settings import settings_of
 def run(**options: Any) -> int:
     """Enhance SOURCE and report every frame's latency.
 
-    SOURCE is a video, an image, a camera (0 or /dev/video0) or a URL.
+    SOURCE is a video, an image, a folder or glob of images, a camera (0 or /dev/video0), a URL or -.
 
     \b
       rtenhance run night.mp4 -o bright.mp4 --report report.json

@@ -4,14 +4,15 @@ import importlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from rtenhance.errors import unknown
-from rtenhance.settings import checked
+from rtenhance.errors import UsageError, unknown
+from rtenhance.settings import checked, settings_of
 
 if TYPE_CHECKING:
     from rtenhance.methods.base import Method
 
 _CLASSES = {
     "auto": "auto.Auto",
+    "infrared": "infrared.Infrared",
     "bright-channel": "bright_channel.BrightChannel",
     "none": "none.Unchanged",
 }
@@ -33,3 +34,30 @@ def parameters_for(name: str, values: Mapping[str, Any]) -> Any:
 
 def summary_of(name: str) -> str:
     return (method_named(name).__doc__ or "").partition("\n")[0]
+
+
+def resolve(name: str, values: Mapping[str, Any], deep_mono: bool | None) -> tuple[str, Any]:
+    """The method that will run, and its parameters. On deep mono, `auto` means `infrared`.
+
+    Until the frames are known, `deep_mono` is None and the parameters may suit either.
+    """
+    if name != "auto":
+        return name, parameters_for(name, values)
+    keys = {key.replace("-", "_") for key in values}
+    own, thermal = (settings_of(method_named(each).parameters_type).keys() for each in ("auto", "infrared"))
+    if deep_mono is None:
+        deep_mono = bool(keys - own) and keys <= thermal
+    for key in keys & (own - thermal if deep_mono else thermal - own):
+        means = "on mono input deeper than 8 bits, auto means infrared"
+        raise UsageError(
+            f"{means}, which has no {key}; leave it out"
+            if deep_mono
+            else f"{key} is a parameter of infrared; add --method infrared"
+        )
+    name = "infrared" if deep_mono else name
+    return name, parameters_for(name, values)
+
+
+def parameter_names(name: str) -> list[str]:
+    names = (name, "infrared") if name == "auto" else (name,)
+    return list({key: None for each in names for key in settings_of(method_named(each).parameters_type)})

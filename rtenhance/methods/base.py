@@ -1,7 +1,7 @@
 """What every method is."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
@@ -27,6 +27,11 @@ def denoise_setting(default: float = 0.0) -> Any:
     return setting(default, "How hard to filter noise; 1 suits the measured noise, 0 is off.", 0, 4)
 
 
+class ResultKind(NamedTuple):
+    colour: bool
+    bits: int
+
+
 class Method(ABC, Generic[P]):
     """The state of one method on one run of like frames. The docstring's first line is shown to users."""
 
@@ -39,6 +44,16 @@ class Method(ABC, Generic[P]):
         self.factor = map_factor(first.size)
         self.denoiser = Denoiser(map_factor(first.size, least_cells=45), bands)
         self.start(first)
+
+    @classmethod
+    def result_kind(cls, parameters: P) -> ResultKind | None:
+        """For a method whose result is not laid out like its input."""
+        return None
+
+    @classmethod
+    def rehearsal_sizes(cls, parameters: P) -> list[Any]:
+        """Heights and widths that between them reach every kernel, which may depend on the size of a cell."""
+        return [(48, 64), (512, 512)]
 
     @abstractmethod
     def start(self, picture: Picture) -> None:

@@ -12,7 +12,7 @@ from rtenhance.errors import Error, InputError, UsageError, unknown
 from rtenhance.files import check_writable, write_whole
 from rtenhance.frame import Footage, Frame, Item
 from rtenhance.job import Job
-from rtenhance.methods import method_named
+from rtenhance.methods import parameter_names
 from rtenhance.pipeline_file import make_job
 from rtenhance.runner.controls import RunControls
 from rtenhance.runner.frame_log import FrameLog
@@ -22,6 +22,7 @@ from rtenhance.runner.stages import Stages
 from rtenhance.settings import settings_of
 from rtenhance.sinks import open_sink
 from rtenhance.sinks.base import Sink
+from rtenhance.sinks.sensor import SensorData, lossless_job
 from rtenhance.sources import open_source
 from rtenhance.sources.base import Source
 from rtenhance.urls import parse_url, shown
@@ -52,8 +53,8 @@ def job_from_keywords(keywords: dict[str, Any]) -> Job:
     known = settings_of(Job)
     options = {name: value for name, value in keywords.items() if name in known and value is not None}
     job = make_job(options, {name: value for name, value in keywords.items() if name not in known})
-    of_method = settings_of(method_named(job.method).parameters_type)
-    for name in job.parameters.keys() - of_method.keys():
+    of_method = parameter_names(job.method)
+    for name in job.parameters.keys() - set(of_method):
         raise unknown("option or parameter", name, [*of_method, *known])
     return job
 
@@ -85,12 +86,19 @@ def execute(
                 ending.set()
             watch(controls)
 
-        patience = None if not footage.live else _RECORDING_PATIENCE if job.output else _PREVIEW_PATIENCE
+        patience = _RECORDING_PATIENCE if job.output or job.keep_raw else _PREVIEW_PATIENCE
+        may_drop = footage.live and (job.realtime or not footage.piped)
         stages = Stages(
-            _warmed(source, processor), processor, sinks, controls.meter, frame_log, job.frames, patience
+            _warmed(source, processor),
+            processor,
+            sinks,
+            controls.meter,
+            frame_log,
+            job.frames,
+            patience if may_drop else None,
         )
         try:
-            stages.run(ending, tick)
+            stages.run(ending, tick, footage.live)
         finally:
             stopped = ending.is_set()
             if footage.live or not footage.still:
@@ -109,7 +117,7 @@ def execute(
 def _warmed(source: Source, processor: Processor) -> Iterator[Item]:
     """The source's items, with compiling kept out of every frame's latency."""
     if source.footage.live:
-        processor.warm_up(source.footage.likely_format)
+        processor.warm_up(source.footage.likely_format, is_guess=True)
     items = iter(source)
     for item in items:
         if isinstance(item, Frame):
@@ -123,13 +131,19 @@ def _warmed(source: Source, processor: Processor) -> Iterator[Item]:
 
 def _open_sinks(job: Job, controls: RunControls, cleanup: contextlib.ExitStack) -> list[Sink]:
     footage = controls.footage
-    sinks = [cleanup.enter_context(contextlib.closing(open_sink(name, footage, job))) for name in job.output]
+    sinks = [
+        cleanup.enter_context(contextlib.closing(open_sink(name, footage, job, controls.stop)))
+        for name in job.output
+    ]
+    if job.keep_raw:
+        kept = SensorData(open_sink(job.keep_raw, footage, lossless_job(job), controls.stop))
+        sinks.append(cleanup.enter_context(contextlib.closing(kept)))
     # Imported here, since most runs need neither and the web server is slow to load.
     if job.serve:
         from rtenhance.sinks.web import WebServer
 
         sinks.append(cleanup.enter_context(contextlib.closing(WebServer(footage, job, controls))))
-    if job.show or (footage.live and not (job.output or job.serve or job.report or job.frame_log)):
+    if job.show or (footage.live and not (job.output or job.keep_raw or job.serve or job.report or job.frame_log)):
         from rtenhance.sinks.window import Window
 
         sinks.append(cleanup.enter_context(contextlib.closing(Window(footage, controls))))
@@ -153,7 +167,7 @@ def _check_outputs(job: Job, footage: Footage) -> None:
     for name in records:
         check_writable(Path(name), job.overwrite, footage.files)
     seen = set()
-    for name in *job.output, *records:
+    for name in *job.output, *records, *filter(None, [job.keep_raw]):
         if (place := name if parse_url(name) else os.path.realpath(name)) in seen:
             raise UsageError(f"{shown(name)} is given for two outputs; give each its own name")
         seen.add(place)

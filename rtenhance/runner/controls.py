@@ -40,7 +40,7 @@ class RunControls:
 
     def report(self) -> Report:
         meter, choice = self.meter, self._processor.choice
-        frames_out, dropped = meter.frames_out, meter.dropped
+        frames_out, dropped = meter.frames_out, meter.dropped + self.footage.lost
         return Report(
             source=self.footage.name,
             method=choice.method,

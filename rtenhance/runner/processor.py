@@ -9,11 +9,13 @@ from typing import Any, NamedTuple
 
 from rtenhance.bands import usable_cores
 from rtenhance.children import end_child, start_child
-from rtenhance.convert import side_by_side
+from rtenhance.convert import as_before, side_by_side
 from rtenhance.enhancer import Enhancer
+from rtenhance.errors import UsageError
 from rtenhance.frame import Frame
 from rtenhance.job import Job
-from rtenhance.methods import parameters_for
+from rtenhance.methods import resolve
+from rtenhance.pictures import is_deep_mono
 from rtenhance.runner.rehearsal import rehearse
 
 
@@ -33,47 +35,59 @@ class Processor:
         # The codecs need most of the cores; the kernels are limited by memory beyond a few.
         self._threads = job.threads or max(1, min(4, usable_cores() // 4))
         self._side_by_side = job.side_by_side
-        self.choice = self._choose(job.method, job.parameters)
+        self._asked: tuple[str, Mapping[str, Any]] = job.method, job.parameters
+        self._format, self._connection = "", 0
+        self.choice = self._choose(*self._asked)
         self.compile_seconds = 0.0
         self._ready: set[tuple[Any, ...]] = set()
-        self._format, self._connection = "", 0
         self._switching = threading.Lock()
 
     def _choose(self, method: str, parameters: Mapping[str, Any]) -> Choice:
-        complete = dataclasses.asdict(parameters_for(method, parameters))
+        method, resolved = resolve(method, parameters, is_deep_mono(self._format) if self._format else None)
+        complete = dataclasses.asdict(resolved)
         return Choice(method, complete, Enhancer(method, threads=self._threads, **complete))
 
-    def warm_up(self, pixel_format: str, choice: Choice | None = None) -> None:
+    def warm_up(self, pixel_format: str, is_guess: bool = False) -> None:
         """Compile or load the kernels for frames of this format, so that no real frame waits for it."""
-        self._format, choice = pixel_format, choice or self.choice
-        if choice.kernels(pixel_format) not in self._ready:
+        if pixel_format != self._format:
+            self._format = pixel_format
+            try:
+                self.choice = self._choose(*self._asked)
+            except UsageError:
+                self._format = ""
+                if not is_guess:
+                    raise
+            else:
+                self._rehearse(self.choice)
+
+    def _rehearse(self, choice: Choice) -> None:
+        if (kernels := choice.kernels(self._format)) not in self._ready:
             started = time.perf_counter()
-            rehearse(choice.method, choice.parameters, pixel_format)
-            self._ready.add(choice.kernels(pixel_format))
+            rehearse(choice.method, choice.parameters, self._format)
+            self._ready.add(kernels)
             self.compile_seconds += time.perf_counter() - started
 
     def switch(self, method: str, parameters: Mapping[str, Any]) -> None:
         """For another thread to call while frames flow."""
         with self._switching:
             choice = self._choose(method, parameters)
-            if choice.kernels(self._format) not in self._ready:
+            if self._format and choice.kernels(self._format) not in self._ready:
                 # Compiling holds the GIL and would cost frames, so a child fills the cache for us.
                 child = start_child("runner/rehearsal.py")
                 try:
-                    child.communicate(json.dumps([method, choice.parameters, self._format]).encode())
+                    child.communicate(json.dumps([choice.method, choice.parameters, self._format]).encode())
                 finally:
                     end_child(child)
-                self.warm_up(self._format, choice)
-            self.choice = choice
+                self._rehearse(choice)
+            self._asked, self.choice = (method, parameters), choice
 
     def process(self, frame: Frame) -> None:
-        if frame.picture.format.name != self._format:
-            self.warm_up(frame.picture.format.name)
+        self.warm_up(frame.picture.format.name)
         started, enhancer = time.perf_counter(), self.choice.enhancer
         if frame.connection != self._connection:
             self._connection = frame.connection
             enhancer.reset()
         frame.picture = frame.enhanced = enhancer(frame.original)
         if self._side_by_side:
-            frame.picture = side_by_side(frame.original, frame.enhanced)
+            frame.picture = side_by_side(as_before(frame.original), frame.enhanced)
         frame.enhance_seconds = time.perf_counter() - started

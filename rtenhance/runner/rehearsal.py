@@ -11,14 +11,12 @@ import numpy as np
 
 from rtenhance.convert import black_like
 from rtenhance.enhancer import Enhancer
+from rtenhance.methods import method_named, parameters_for
 from rtenhance.pictures import frame_picture
-
-# A small picture and one with wide cells; methods may choose their kernels by that.
-_SIZES = (64, 48), (512, 512)
 
 
 def rehearse(method: str, parameters: Mapping[str, Any], pixel_format: str) -> None:
-    for width, height in _SIZES:
+    for height, width in method_named(method).rehearsal_sizes(parameters_for(method, parameters)):
         frame = black_like(av.VideoFrame(2, 2, pixel_format), width, height)
         picture = frame_picture(frame)
         # Dark and uneven, or a method might find nothing to do.

@@ -38,7 +38,7 @@ class Stages:
             for stage in (self._read, self._enhance, self._write)
         )
 
-    def run(self, stop: threading.Event, tick: Callable[[], None]) -> None:
+    def run(self, stop: threading.Event, tick: Callable[[], None], live: bool) -> None:
         """Return when all is written, calling `tick` meanwhile. A worker's error is raised here.
 
         Setting `stop` ends the run early but in good order, as a first Ctrl-C does when live.
@@ -51,7 +51,7 @@ class Stages:
                     self._written.wait(_TICK)
                     tick()
                 except KeyboardInterrupt:
-                    if stop.is_set() or not self._decoded.is_lossy:
+                    if stop.is_set() or not live:
                         raise
                     stop.set()
                 if stop.is_set():
@@ -89,18 +89,21 @@ class Stages:
                 count += 1
             if not self._decoded.put(item):
                 break
-            self._meter.dropped = self._decoded.dropped
-            if count - self._meter.dropped == self._most_frames:
+            if count == self._most_frames and not self._decoded.is_lossy:
                 break
             if isinstance(item, Frame):
                 asked = time.perf_counter()
         self._decoded.close()
 
     def _enhance(self) -> None:
+        count = 0
         for item in self._decoded:
             if isinstance(item, Frame):
                 self._processor.process(item)
+                count, self._meter.dropped = count + 1, self._decoded.dropped
             self._enhanced.put(item)
+            if count == self._most_frames:
+                self._decoded.close(discard=True)
         self._enhanced.close()
 
     def _write(self) -> None:

@@ -2,7 +2,7 @@
 
 import av
 
-from rtenhance.convert import convert, side_by_side
+from rtenhance.convert import as_before, convert, side_by_side
 from rtenhance.frame import Footage, Frame
 from rtenhance.pictures import BT601
 
@@ -18,5 +18,8 @@ def viewable(picture: av.VideoFrame, footage: Footage, pixel_format: str, most_w
 def before_and_after(frame: Frame, footage: Footage, pixel_format: str, most_width: int) -> av.VideoFrame:
     """One picture, so that its two halves cannot get out of step."""
     return side_by_side(
-        *(viewable(each, footage, pixel_format, most_width) for each in (frame.original, frame.enhanced))
+        *(
+            viewable(each, footage, pixel_format, most_width)
+            for each in (as_before(frame.original), frame.enhanced)
+        )
     )

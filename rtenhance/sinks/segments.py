@@ -1,5 +1,6 @@
 """A run of video files, named by the clock or by number."""
 
+import gc
 import itertools
 import math
 import re
@@ -82,7 +83,9 @@ class Segments:
         if self._current:
             self._current.finish()
             self._current.close()
-        self._current, self._number, job = None, self._number + 1, self._job
+            self._current = None
+            gc.collect()  # PyAV's resamplers form cycles that hold threads, and a quiet run seldom collects
+        self._number, job = self._number + 1, self._job
         if job.segment:
             self._end = (math.floor(frame.time / job.segment + 1e-6) + 1) * job.segment - 1e-6
         if self._footage.live:

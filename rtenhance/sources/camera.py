@@ -18,6 +18,7 @@ from rtenhance.job import Job
 from rtenhance.opencv import load_opencv
 from rtenhance.pictures import frame_from
 from rtenhance.sources.base import log
+from rtenhance.sources.counts import CountReader, RawLayout, grey_format
 from rtenhance.sources.live import SILENCE, live_footage
 
 _FIRST_FRAME = 20.0  # seconds; some cameras wake slowly, and macOS asks for permission
@@ -60,7 +61,13 @@ class Camera:
         if job.camera_format and not re.fullmatch(r"[A-Za-z0-9 ]{2,4}", job.camera_format):
             raise UsageError(f"camera_format must be a code such as MJPG or YUYV, not {job.camera_format!r}")
         self._job, self._cv2 = job, load_opencv("a camera")
-        self.footage = live_footage(f"camera {job.source}", job, "bgr24")
+        self._layout = RawLayout.parse(job.raw) if job.raw else None
+        self._wants_counts = bool(job.raw) or (job.camera_format or "").upper().strip() == "Y16"
+        bits = self._layout.bits if self._layout else 16
+        self.footage = live_footage(
+            f"camera {job.source}", job, grey_format(bits) if self._wants_counts else "bgr24"
+        )
+        self._to_frame = CountReader(self.footage.name, bits)
 
     def connection(self) -> Generator[Item, None, None]:
         """OpenCV's calls have no deadline, so they run on a thread that can be left behind."""
@@ -111,11 +118,26 @@ class Camera:
             capture.release()
 
     def _picture(self, pixels: Any) -> av.VideoFrame:
-        return frame_from(pixels, "bgr24" if pixels.ndim == 3 else "gray")
+        if not self._wants_counts:
+            return frame_from(pixels, "bgr24" if pixels.ndim == 3 else "gray")
+        layout = self._layout or RawLayout(*self._size, "gray16le")
+        if pixels.shape[2:] == (3,):
+            raise UsageError(
+                f"{self.footage.name} gives 8-bit colour, not counts: it has no such mode, or its driver"
+                " converts it; use V4L2 on Linux, or pipe frames in with --raw"
+            )
+        if pixels.nbytes != layout.frame_bytes:
+            raise UsageError(
+                f"{self.footage.name} gives {pixels.nbytes} bytes a frame, which is not"
+                f" {layout.width}x{layout.height}:{layout.format}; check --raw and --size"
+            )
+        return self._to_frame(layout.counts(pixels.tobytes()))
 
     def _negotiate(self, capture: Any) -> None:
         cv2, job = self._cv2, self._job
         size = tuple(map(int, job.size.split("x"))) if job.size else None
+        if self._layout and not size:
+            size = self._layout.width, self._layout.height
 
         def ask(code: str | None) -> bool:
             """Whether the size and the rate were granted."""
@@ -129,12 +151,15 @@ class Camera:
             return size in (None, got) and not 0 < capture.get(cv2.CAP_PROP_FPS) < 0.95 * (job.fps or 25)
 
         # JPEG costs detail in the dark, so it is asked for only when USB cannot carry the plain frames.
-        granted = ask(job.camera_format) or (not job.camera_format and ask("MJPG"))
+        granted = ask(job.camera_format) or (not (job.camera_format or job.raw) and ask("MJPG"))
         granted = granted and (job.camera_format or "").upper().strip() in ("", _format(cv2, capture))
         if granted or not (size or job.fps or job.camera_format):
             log.info("%s gives %s", self.footage.name, _mode(cv2, capture))
         else:
             log.warning("%s gives %s, not what was asked for", self.footage.name, _mode(cv2, capture))
+        if self._wants_counts:
+            capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
+        self._size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
         self.footage.codec = _format(cv2, capture)
         if 0 < (rate := capture.get(cv2.CAP_PROP_FPS)) <= 1000:
             self.footage.rate = Fraction(rate).limit_denominator(1001)

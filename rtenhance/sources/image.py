@@ -18,6 +18,7 @@ from rtenhance.sources.base import DEFAULT_RATE, requested_rate
 from rtkernels.simd import Array
 
 _FORMATS = "JPEG", "PNG", "TIFF", "BMP", "WEBP", "PPM"
+IMAGE_SUFFIXES = ".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".pgm", ".ppm"
 _MOTION_JPEG_SUFFIXES = ".mjpg", ".mjpeg"
 _DEEP_GREY_MODES = "I;16", "I;16L", "I;16B", "I;16N", "I"
 
@@ -27,10 +28,14 @@ def is_image(path: Path) -> bool:
     if path.suffix.lower() in _MOTION_JPEG_SUFFIXES or not path.is_file():
         return False
     try:
-        Image.open(path, formats=_FORMATS).close()
+        open_image(path).close()
     except (UnidentifiedImageError, ValueError):
         return False
     return True
+
+
+def open_image(path: Path) -> Image.Image:
+    return Image.open(path, formats=_FORMATS)
 
 
 def read_page(image: Image.Image, path: Path) -> av.VideoFrame:
@@ -38,7 +43,7 @@ def read_page(image: Image.Image, path: Path) -> av.VideoFrame:
     if image.mode == "F":
         raise InputError(f"{path} holds floating-point samples; save it with 8 or 16 bits")
     try:
-        pixels, pixel_format = _deep_colour(image, path) or _pixels(image)
+        pixels, pixel_format = _pgm_counts(image, path) or _deep_colour(image, path) or _pixels(image)
     except (OSError, ValueError, SyntaxError, av.FFmpegError) as error:
         raise InputError(f"{path} is damaged ({reason(error)}); copy it again") from None
     # Read after the pixels: Pillow turns a TIFF itself as it loads, and then drops the tag.
@@ -53,6 +58,15 @@ def _pixels(image: Image.Image) -> tuple[Array, str]:
     if image.mode in ("L", "1"):
         return np.asarray(image.convert("L")), "gray"
     return np.asarray(image.convert("RGB")), "rgb24"
+
+
+def _pgm_counts(image: Image.Image, path: Path) -> tuple[Array, str] | None:
+    """Pillow would stretch a 14-bit PGM's counts to 16 bits, and slowly."""
+    tiles: Any = getattr(image, "tile", None)
+    if (image.format, image.mode) != ("PPM", "I") or tiles[0].codec_name == "ppm_plain":
+        return None
+    counts = np.fromfile(path, ">u2", image.width * image.height, offset=tiles[0].offset)
+    return counts.reshape(image.height, image.width), "gray16le"
 
 
 def _deep_colour(image: Image.Image, path: Path) -> tuple[Array, str] | None:
@@ -94,7 +108,7 @@ def _extras(image: Image.Image) -> dict[str, Any]:
 class ImageFile:
     def __init__(self, path: Path, job: Job) -> None:
         rate = requested_rate(job) or DEFAULT_RATE
-        with Image.open(path, formats=_FORMATS) as image:
+        with open_image(path) as image:
             self._picture = read_page(image, path)
             self.footage = Footage(
                 str(path), rate, 1 / rate, still=True, image_extras=_extras(image), files=[path]

@@ -1,12 +1,15 @@
 """What all live sources share: reconnecting for ever, and one clock across connections."""
 
 import contextlib
+import errno
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from fractions import Fraction
 
-from rtenhance.errors import InputError, UsageError
+import av
+
+from rtenhance.errors import InputError, UsageError, reason
 from rtenhance.frame import Footage, Frame, Item
 from rtenhance.job import Job
 from rtenhance.sources.base import DEFAULT_RATE, log, requested_rate
@@ -128,3 +131,19 @@ class Reconnecting:
     def close(self) -> None:
         """The reading thread closes the connection itself, when its read returns."""
         self._closed = True
+
+
+def explain(error: BaseException) -> str:
+    """Why a connection failed, and what to check."""
+    code = getattr(error, "errno", None)
+    if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError | PermissionError):
+        return "wrong user name or password; check them"
+    if isinstance(error, av.error.HTTPNotFoundError):
+        return "no such path; check the part after the host"
+    if code == errno.ECONNREFUSED:
+        return "connection refused; check the port and that the camera is on"
+    if isinstance(error, av.error.ExitError | TimeoutError):
+        return "no answer; check the address and the network"
+    if isinstance(error, av.InvalidDataError | EOFError):
+        return "it sent no video that can be read; check the protocol and the path"
+    return f"{reason(error)}; check the address"

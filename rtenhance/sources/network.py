@@ -1,7 +1,6 @@
 """RTSP, RTMP, SRT, UDP, TCP, HTTP MJPEG and HLS."""
 
 import contextlib
-import errno
 import threading
 import time
 from collections.abc import Generator, Iterator
@@ -15,7 +14,7 @@ from rtenhance.errors import InputError, reason, unknown
 from rtenhance.frame import Frame, Item, Track, TrackPacket, as_fraction
 from rtenhance.job import Job
 from rtenhance.sources.base import Source, log, requested_rate
-from rtenhance.sources.live import SILENCE, Reconnecting, live_footage
+from rtenhance.sources.live import SILENCE, Reconnecting, explain, live_footage
 from rtenhance.sources.paced import Pacer
 from rtenhance.sources.video import NO_TIMESTAMPS, VideoFile, rate_of, video_stream
 from rtenhance.srt import SrtFile, check_srt
@@ -57,21 +56,6 @@ def open_network(url: Url, job: Job, stop: threading.Event) -> Source:
     return Reconnecting(stream.footage, stream.connection, job, stop)
 
 
-def _explain(error: BaseException) -> str:
-    code = getattr(error, "errno", None)
-    if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError | PermissionError):
-        return "wrong user name or password; check them"
-    if isinstance(error, av.error.HTTPNotFoundError):
-        return "no such path; check the part after the host"
-    if code == errno.ECONNREFUSED:
-        return "connection refused; check the port and that the camera is on"
-    if isinstance(error, av.error.ExitError | TimeoutError):
-        return "no answer; check the address and the network"
-    if isinstance(error, av.InvalidDataError | EOFError):
-        return "it sent no video that can be read; check the protocol and the path"
-    return f"{reason(error)}; check the address"
-
-
 class _Stream:
     def __init__(self, url: Url, job: Job, stop: threading.Event) -> None:
         self._url, self._name, self._job, self._stop = url, url.hidden(), job, stop
@@ -98,7 +82,7 @@ class _Stream:
                 return container
             except (av.FFmpegError, OSError, UnicodeError) as error:
                 self._drop_carrier()
-                problem = _explain(error if time.monotonic() < deadline else TimeoutError())
+                problem = explain(error if time.monotonic() < deadline else TimeoutError())
                 if "password" not in problem:
                     break
         # Raised out here so that it holds no link to PyAV's error, which quotes the password.

@@ -2,6 +2,8 @@
 
 import itertools
 import math
+import os
+import stat
 from collections import deque
 from collections.abc import Iterator
 from fractions import Fraction
@@ -44,7 +46,7 @@ def rate_of(stream: av.VideoStream) -> Fraction:
 
 
 def _not_video(name: object) -> InputError:
-    return InputError(f"{name} is not a video or an image, or its header is damaged; check that it plays")
+    return InputError(f"{name} is not a video or an image, or its header is damaged; if it has none, use --raw")
 
 
 def open_video(path: Path, job: Job) -> "VideoFile":
@@ -56,6 +58,22 @@ def open_video(path: Path, job: Job) -> "VideoFile":
         raise _not_video(path) from None
     source = VideoFile(container, str(path), job)
     source.footage.files = [path]
+    return source
+
+
+def open_piped_video(job: Job) -> "VideoFile":
+    name = "standard input" if job.source == "-" else job.source
+    try:
+        container = av.open("pipe:0" if job.source == "-" else ffmpeg_name(Path(name)), metadata_errors="replace")
+    except av.FFmpegError:
+        raise InputError(
+            f"{name} is not a stream that can be read; for headerless frames, add --raw WxH:FORMAT"
+        ) from None
+    source = VideoFile(container, name, job)
+    if job.source == "-" and stat.S_ISREG(os.fstat(0).st_mode):
+        source.footage.files = [Path("/dev/stdin")]
+    else:
+        source.footage.live = source.footage.piped = True
     return source
 
 
@@ -239,4 +257,5 @@ class VideoFile:
             self._waiting.append(TrackPacket(index, time, packet))
 
     def close(self) -> None:
-        self._container.close()
+        if not self.footage.piped:  # whose reader may still be waiting inside the container
+            self._container.close()

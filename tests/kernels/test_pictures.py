@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rtkernels.divide import divide, divides_by_quads
+from rtkernels.moments import moments
 from rtkernels.noise import patch_roughness
 from rtkernels.picture import empty_map
 from rtkernels.shrink import shrink_max, survey
@@ -49,3 +50,11 @@ def test_survey(layout, data, factor):
 def test_patch_roughness(layout, data):
     picture = data.draw(pictures(layout))
     assert_allclose(patch_roughness(picture), reference.patch_roughness(picture), atol=1e-4)
+
+
+@given(data=st.data(), factor=factors, of_value=st.booleans())
+def test_moments(layout, data, factor, of_value):
+    picture = data.draw(pictures(layout))
+    maps = moments(picture, factor, of_value)
+    assert_allclose(maps, reference.moments(picture, factor, of_value), atol=2e-5)
+    assert_array_equal(moments(picture, factor, of_value, three_bands), maps)

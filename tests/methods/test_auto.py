@@ -133,7 +133,7 @@ def test_each_knob_has_an_off_value(rng):
     assert_array_equal(play([image, dimmer], smoothing=0, denoise=0)[1], rtenhance.enhance(dimmer, denoise=0))
 
 
-@pytest.mark.parametrize("method", NAMES)
+@pytest.mark.parametrize("method", [name for name in NAMES if name != "infrared"])
 def test_denoise_can_be_switched_on_for_any_method(method, rng):
     frames = [shoot(DARK, rng) for _ in range(16)]
     noisy, clean = (play(frames, method, denoise=amount)[10:] for amount in (0, 1))

@@ -11,10 +11,13 @@ from rtenhance.methods import NAMES, method_named
 from rtenhance.settings import settings_of
 from tests import media
 
-pytestmark = pytest.mark.parametrize("method", NAMES)
+every_method = pytest.mark.parametrize("method", NAMES)
+# `infrared` shows temperature, not colour, and starts a new scene by its own test.
+visible_light = pytest.mark.parametrize("method", [name for name in NAMES if name != "infrared"])
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 1, 3), (3, 50), (37, 2, 3), (67, 131, 3)])
+@every_method
 def test_any_size_keeps_its_shape_and_leaves_the_input_alone(method, shape, rng):
     image = rng.integers(0, 60, shape, np.uint8)
     original, enhancer = image.copy(), rtenhance.Enhancer(method)
@@ -25,22 +28,26 @@ def test_any_size_keeps_its_shape_and_leaves_the_input_alone(method, shape, rng)
     assert_array_equal(image, original)
 
 
+@visible_light
 def test_black_stays_black_and_white_stays_bright(method):
     assert rtenhance.enhance(np.zeros((40, 50, 3), np.uint8), method).max() <= 4
     assert rtenhance.enhance(np.full((40, 50, 3), 255, np.uint8), method).min() >= 200
 
 
+@visible_light
 def test_one_colour_stays_one_colour(method):
     result = rtenhance.enhance(np.full((40, 50, 3), (20, 30, 50), np.uint8), method).astype(int)
     assert np.ptp(result, axis=(0, 1)).max() <= 1
     assert result[0, 0, 0] < result[0, 0, 1] < result[0, 0, 2]
 
 
+@every_method
 def test_grey_stays_grey(method):
     grey = media.dark_frames(1)[0][..., :1].repeat(3, 2)
     assert np.ptp(rtenhance.enhance(grey, method), axis=2).max() <= 1
 
 
+@every_method
 def test_threads_change_nothing(method):
     frames = [media.as_frame(frame) for frame in media.dark_frames(2, 720, 1280)]
     one, three = rtenhance.Enhancer(method), rtenhance.Enhancer(method, threads=3)
@@ -49,6 +56,7 @@ def test_threads_change_nothing(method):
 
 
 @pytest.mark.parametrize("pixel_format", ["yuv420p", "yuvj422p", "yuv444p", "yuv420p10le", "nv12", "rgb48le"])
+@visible_light
 def test_every_format_gives_the_picture_that_bgr_gives(method, pixel_format):
     frame = media.as_frame(media.scene(mean=40).astype(np.uint8), pixel_format)
     result = rtenhance.enhance(frame, method)
@@ -56,6 +64,7 @@ def test_every_format_gives_the_picture_that_bgr_gives(method, pixel_format):
     assert media.psnr(media.exact_bgr(result), rtenhance.enhance(media.exact_bgr(frame), method)) > 28
 
 
+@every_method
 def test_reset_makes_the_next_frame_a_still(method):
     *earlier, last = media.dark_frames(4)
     enhancer = rtenhance.Enhancer(method)
@@ -65,6 +74,7 @@ def test_reset_makes_the_next_frame_a_still(method):
     assert_array_equal(enhancer(last), rtenhance.enhance(last, method))
 
 
+@visible_light
 def test_a_cut_leaves_no_trace(method):
     enhancer, lit = rtenhance.Enhancer(method), media.scene(seed=5).astype(np.uint8)
     for frame in media.dark_frames(3):
@@ -72,6 +82,7 @@ def test_a_cut_leaves_no_trace(method):
     assert_array_equal(enhancer(lit), rtenhance.enhance(lit, method))
 
 
+@every_method
 def test_parameters_work_at_their_limits(method):
     frames = media.dark_frames(2)
     for setting in settings_of(method_named(method).parameters_type).values():
@@ -80,5 +91,6 @@ def test_parameters_work_at_their_limits(method):
             assert [enhancer(frame).shape for frame in frames] == [frame.shape for frame in frames]
 
 
+@every_method
 def test_no_parameter_is_hidden_by_an_option(method):
     assert not settings_of(method_named(method).parameters_type).keys() & {*settings_of(Job), "bits"}

@@ -86,3 +86,11 @@ def patch_roughness(picture):
         diagonal = plane[y, x] - plane[y, x + 2] - plane[y + 2, x] + plane[y + 2, x + 2]
         roughness[row, column] = abs(diagonal).mean() * np.sqrt(np.pi / 2) / 2
     return level, roughness
+
+
+def moments(picture, factor, of_value):
+    plane = channels(picture).max(2) if of_value else channels(picture).mean(2)
+    columns = blocks(plane, 1, factor)[:, 0]
+    return [
+        [(columns[y : y + factor] ** power).mean((0, 2)) for y in range(0, len(plane), factor)] for power in (1, 2)
+    ]

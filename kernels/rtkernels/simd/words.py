@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import config, types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from rtkernels.simd.memory import aligned_rows
@@ -143,7 +144,8 @@ def load_scaled(_: Any, plane: Any, y: Any, x: Any, bits: Any) -> Any:
 
 
 @intrinsic
-def load_bytes(_: Any, plane: Any, y: Any, x: Any) -> Any:
+def load(_: Any, plane: Any, y: Any, x: Any) -> Any:
+    """From a uint8 or uint16 plane."""
     return on_row(words, plane, (), lambda row, x: row.builder.zext(row.read(x, LANES), WORDS))
 
 
@@ -173,3 +175,42 @@ def _twice(_: Any, builder: Any, a: Any) -> Any:
 
 
 each_twice = unary(_twice, vector, words)  # of floats, cut to whole numbers; they must fit
+
+
+def _nonzero_lanes(_: Any, builder: Any, a: Any) -> Any:
+    lanes = builder.bitcast(builder.icmp_unsigned("!=", a, constant(WORDS, 0)), INT32)
+    return builder.zext(lanes, ir.IntType(64))
+
+
+nonzero_lanes = unary(_nonzero_lanes, words, types.int64)  # one bit for each
+
+
+@intrinsic
+def gather_pairs(_: Any, table: Any, y: Any, x: Any, places: Any) -> Any:
+    """The uint32 entries at `x + places` in a row, as pairs of words. The places must lie inside it."""
+
+    def emit(row: Row, x: Any, places: Any) -> Any:
+        builder, indices = row.builder, row.builder.fptosi(places, INTS)
+        start, result = builder.gep(row.start, [x]), constant(INTS, 0)
+        if has_feature(row.context, "avx512f") and not config.BOUNDSCHECK:
+            everywhere, start = (
+                constant(ir.VectorType(ir.IntType(1), 16), 1),
+                builder.bitcast(start, cgutils.voidptr_t),
+            )
+            result = call(
+                builder, "llvm.x86.avx512.mask.gather.dpi.512", INTS, result, start, indices, everywhere, INT32(4)
+            )
+        else:
+            for lane in map(INT32, range(16)):
+                index = builder.sext(builder.extract_element(indices, lane), x.type)
+                row.check(builder.add(x, index), row.width)
+                result = builder.insert_element(result, builder.load(builder.gep(start, [index])), lane)
+        return builder.bitcast(result, WORDS)
+
+    return on_row(words, table, (places,), emit)
+
+
+@intrinsic
+def store(_: Any, plane: Any, y: Any, x: Any, value: Any) -> Any:
+    """To a uint16 plane."""
+    return on_row(types.none, plane, (value,), Row.write, words)

@@ -1,0 +1,35 @@
+from pathlib import Path
+from typing import Any
+
+import click
+
+from rtenhance.cli.messages import log
+from rtenhance.cli.options import SOURCE_OPTIONS, job_options, read_options
+from rtenhance.pipeline_file import make_job
+
+
+@click.command(short_help="Make a calibration file for an infrared sensor.")
+@click.argument("scene")
+@click.argument("other_scene", required=False)
+@click.option("--output", "-o", "path", required=True, metavar="FILE.npz", help="The calibration file to write.")
+@job_options([*SOURCE_OPTIONS, "frames", "overwrite"])
+def calibrate(scene: str, other_scene: str | None, path: str, **options: Any) -> None:
+    """Measure a sensor from a recording of a uniform SCENE, such as a lens cap.
+
+    That evens out the pixels' offsets. A second scene at another temperature evens out their gains too.
+    """
+    given, _ = read_options(options)
+    job = make_job(given | {"source": scene}, {})
+
+    from rtenhance.runner.calibrate import calibrate
+
+    result = calibrate(job, [scene, *filter(None, [other_scene])], Path(path))
+    height, width = result.bad.shape
+    log.info(
+        "wrote %s: %d×%d, %d bad pixels; use it with --set calibration=%s",
+        path,
+        width,
+        height,
+        result.bad.sum(),
+        path,
+    )
