@@ -10,6 +10,7 @@ from rtenhance.errors import Error, InputError, OutputError, UsageError
 from rtenhance.version import VERSION as __version__
 
 if TYPE_CHECKING:
+    from rtenhance import metrics
     from rtenhance.enhancer import Enhancer, enhance
     from rtenhance.runner import run
     from rtenhance.runner.report import Report
@@ -23,6 +24,7 @@ __all__ = [
     "UsageError",
     "__version__",
     "enhance",
+    "metrics",
     "run",
 ]
 
@@ -32,6 +34,8 @@ _HOMES = {"Enhancer": "enhancer", "enhance": "enhancer", "run": "runner", "Repor
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
+        if name == "metrics":
+            return importlib.import_module("rtenhance.metrics")
         if name not in _HOMES:
             raise AttributeError(f"module 'rtenhance' has no attribute {name!r}")
         return getattr(importlib.import_module(f"rtenhance.{_HOMES[name]}"), name)

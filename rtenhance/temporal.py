@@ -1,6 +1,7 @@
 """State that follows a scene over time. All time constants are in seconds."""
 
 import math
+from collections.abc import Callable
 
 from rtkernels.follow import changed_share, follow
 from rtkernels.simd import Array
@@ -54,3 +55,18 @@ class Steady:
             haste = 1 + ((reading - self._value) / self._real_change) ** 2
             self._value += (reading - self._value) * share_to_move(elapsed * haste, self._time_constant)
         return self._value
+
+
+class SteadyStatistics:
+    """Statistics that a pass both needs and gathers. Each frame is stretched by those of the frames before it."""
+
+    def __init__(self, time_constant: float, guess: Array) -> None:
+        self._time_constant, self._guess, self._values = time_constant, guess, guess
+
+    def render_with(self, render: Callable[[Array], Array], elapsed: float, cut: bool) -> None:
+        """`render` draws the frame with the statistics given, and returns the frame's own."""
+        if cut or not self._time_constant:
+            self._values = render(self._guess)  # there is no past, so look first
+        self._values = self._values + (render(self._values) - self._values) * share_to_move(
+            elapsed, self._time_constant
+        )

@@ -15,13 +15,16 @@ from rtkernels.simd import LANES, Array, scratch_rows, store_transposed
 Maps: TypeAlias = tuple[Array, Array, Array]  # the source, the result of the first pass, the result
 
 
-def both_ways(passes: Callable[..., None], source: Array, strips: int, *args: object) -> Array:
-    """Run the kernel `passes(maps, strips, *args)`, which filters each of `maps` into the next."""
+def both_ways(passes: Callable[..., None], source: Array, strips: int, *args: object, spare: int = 0) -> Array:
+    """Run the kernel `passes(maps, strips, *args)`, which filters each of `maps` into the next.
+
+    Each strip has room for a column and `spare` vectors more.
+    """
     height, width = source.shape
     out = np.empty((height, width), np.float32)
     passes(
         (source, np.empty((width, height), np.float32), out),
-        scratch_rows(strips, (max(height, width) + LANES) * LANES),
+        scratch_rows(strips, (max(height, width) + LANES + spare) * LANES),
         *args,
     )
     return out

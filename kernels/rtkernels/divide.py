@@ -1,7 +1,7 @@
 """Upsample an illumination map and divide the picture by it, in one pass."""
 
 from rtkernels.jit import by_layout, inline, kernel
-from rtkernels.picture import Bands, Picture, fetch_ahead, one_band
+from rtkernels.picture import Bands, Picture, fetch_ahead, in_cell_rows, one_band
 from rtkernels.simd import (
     LANES,
     Array,
@@ -11,7 +11,6 @@ from rtkernels.simd import (
     maximum,
     prefetch,
     reciprocal,
-    scratch_rows,
     store_bgr,
     store_level,
     words,
@@ -21,13 +20,8 @@ from rtkernels.upsample import SLOT, prepare, sample
 
 def divide(picture: Picture, light: Array, factor: int, out: Picture, bands: Bands = one_band) -> None:
     """out = picture / light, the same for every channel. `light` is above zero."""
-    height, width = picture.size[0], light.shape[1] * factor
     loop = _divide_quads if divides_by_quads(picture, light, factor, out) else _divide
-
-    def work(first: int, stop: int) -> None:
-        loop(picture, light, factor, scratch_rows(SLOT, width), out, first * factor, min(stop * factor, height))
-
-    bands(len(light), work)
+    in_cell_rows(loop, picture, factor, SLOT, bands, light, out)
 
 
 def divides_by_quads(picture: Picture, light: Array, factor: int, out: Picture) -> bool:
@@ -45,7 +39,7 @@ def _scaled(plane: Array, y: int, x: int, pivot: float, gain: Vector) -> Vector:
 
 @kernel
 def _divide_quads(
-    picture: Picture, light: Array, factor: int, rows: Array, out: Picture, first: int, stop: int
+    picture: Picture, factor: int, rows: Array, first: int, stop: int, light: Array, out: Picture
 ) -> None:
     for y in range(first >> 1, (stop + 1) >> 1):
         blend = prepare(light, factor >> 1, factor >> 1, y, y == first >> 1, rows, 0)
@@ -107,5 +101,5 @@ _divide_rows = by_layout(yuv=_yuv, bgr=_bgr, mono=_mono)
 
 
 @kernel
-def _divide(picture: Picture, light: Array, factor: int, rows: Array, out: Picture, first: int, stop: int) -> None:
+def _divide(picture: Picture, factor: int, rows: Array, first: int, stop: int, light: Array, out: Picture) -> None:
     _divide_rows(picture, light, factor, rows, out, first, stop)

@@ -1,49 +1,80 @@
 """Block means and mean squares of a picture, for filters that run on a map."""
 
 from rtkernels.jit import inline, kernel
-from rtkernels.picture import Bands, Picture, empty_map, fetch_ahead, one_band, read_intensity, read_value
-from rtkernels.simd import LANES, Array, evens, get, odds, put, scratch_rows, store
+from rtkernels.picture import (
+    Bands,
+    Picture,
+    empty_map,
+    fetch_ahead,
+    in_cell_rows,
+    one_band,
+    read_intensity,
+    read_value,
+)
+from rtkernels.rows import read_colours
+from rtkernels.simd import LANES, Array, evens, get, odds, put, splat, store
 
 
 def moments(picture: Picture, factor: int, of_value: bool, bands: Bands = one_band) -> tuple[Array, Array]:
     """Of V = max(R, G, B), or else of the intensity (R + G + B) / 3. Neither is clipped to 0..1."""
     maps = empty_map(picture, factor), empty_map(picture, factor)
-    width = maps[0].shape[1] * factor
-    bands(
-        len(maps[0]),
-        lambda first, stop: _moments(picture, factor, of_value, scratch_rows(2, width), maps, first, stop),
-    )
+    in_cell_rows(_moments, picture, factor, 2, bands, of_value, maps)
     return maps
 
 
 @inline
-def sum_cells(rows: Array, row: int, cells: int, factor: int) -> None:
-    """Add up each `factor` neighbours of a scratch row, in place."""
-    while factor > 1:
-        factor >>= 1
-        for x in range(0, cells * factor, LANES):
-            left, right = get(rows, row, 2 * x), get(rows, row, 2 * x + LANES)
-            put(rows, row, x, evens(left, right) + odds(left, right))
+def _store_means(rows: Array, factor: int, top: int, bottom: int, maps: tuple[Array, ...]) -> None:
+    """From a scratch row of column sums for each map."""
+    cells = maps[0].shape[1]
+    for index in range(len(maps)):
+        width = cells * factor
+        while width > cells:
+            width >>= 1
+            for x in range(0, width, LANES):
+                left, right = get(rows, index, 2 * x), get(rows, index, 2 * x + LANES)
+                put(rows, index, x, evens(left, right) + odds(left, right))
+        for x in range(0, cells, LANES):
+            store(maps[index], top // factor, x, get(rows, index, x) * (1 / (factor * (bottom - top))))
 
 
 @kernel
 def _moments(
-    picture: Picture, factor: int, of_value: bool, rows: Array, maps: tuple[Array, Array], first: int, stop: int
+    picture: Picture, factor: int, rows: Array, first: int, stop: int, of_value: bool, maps: tuple[Array, ...]
 ) -> None:
-    height, cells = picture.main.shape[0], maps[0].shape[1]
-    for row in range(first, stop):
-        top, bottom = row * factor, min((row + 1) * factor, height)
-        for x in range(0, cells * factor, LANES):
+    width = maps[0].shape[1] * factor
+    for top in range(first, stop, factor):
+        bottom = min(top + factor, stop)
+        for x in range(0, width, LANES):
             put(rows, 0, x, 0.0)
             put(rows, 1, x, 0.0)
         for y in range(top, bottom):
-            for x in range(0, cells * factor, LANES):
-                if x & LANES == 0:
-                    fetch_ahead(picture, y + 3, x)
+            for x in range(0, width, LANES):
+                if (x & LANES) | (y & 1) == 0:
+                    fetch_ahead(picture, y + 4, x)
                 level = read_value(picture, y, x) if of_value else read_intensity(picture, y, x)
                 put(rows, 0, x, get(rows, 0, x) + level)
                 put(rows, 1, x, get(rows, 1, x) + level * level)
-        for index in range(2):
-            sum_cells(rows, index, cells, factor)
-            for x in range(0, cells, LANES):
-                store(maps[index], row, x, get(rows, index, x) * (1 / (factor * (bottom - top))))
+        _store_means(rows, factor, top, bottom, maps)
+
+
+def colour_means(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array, Array]:
+    maps = empty_map(picture, factor), empty_map(picture, factor), empty_map(picture, factor)
+    in_cell_rows(_colour_means, picture, factor, 3, bands, maps)
+    return maps
+
+
+@kernel
+def _colour_means(
+    picture: Picture, factor: int, rows: Array, first: int, stop: int, maps: tuple[Array, ...]
+) -> None:
+    for top in range(first, stop, factor):
+        bottom = min(top + factor, stop)
+        for x in range(0, maps[0].shape[1] * factor, LANES):
+            blues, greens, reds = splat(0.0), splat(0.0), splat(0.0)
+            for y in range(top, bottom):
+                blue, green, red = read_colours(picture, y, x)
+                blues, greens, reds = blues + blue, greens + green, reds + red
+            put(rows, 0, x, blues)
+            put(rows, 1, x, greens)
+            put(rows, 2, x, reds)
+        _store_means(rows, factor, top, bottom, maps)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from rtkernels.jit import by_layout, inline
-from rtkernels.simd import LANES, Array, Vector, load, load_bgr, load_doubled, maximum, prefetch
+from rtkernels.simd import LANES, Array, Vector, load, load_bgr, load_doubled, maximum, prefetch, scratch_rows
 
 # Runs `work(first, stop)` over ranges that together cover 0..count, perhaps on several threads.
 Bands: TypeAlias = Callable[[int, Callable[[int, int], None]], None]
@@ -44,6 +44,19 @@ class Picture(NamedTuple):
 def empty_map(picture: Picture, factor: int) -> Array:
     height, width = picture.size
     return np.empty((-(-height // factor), -(-width // factor)), np.float32)
+
+
+def in_cell_rows(
+    loop: Callable[..., None], picture: Picture, factor: int, rows: int, bands: Bands, *args: object
+) -> None:
+    """Run the kernel `loop(picture, factor, scratch, first_row, stop_row, *args)` over bands of whole cells."""
+    height, width = picture.size
+
+    def work(first: int, stop: int) -> None:
+        scratch = scratch_rows(rows, -(-width // factor) * factor)
+        loop(picture, factor, scratch, first * factor, min(stop * factor, height), *args)
+
+    bands(-(-height // factor), work)
 
 
 @inline

@@ -11,6 +11,7 @@ from rtkernels.picture import (
     Picture,
     colour_excess,
     colour_offsets,
+    in_cell_rows,
     one_band,
 )
 from rtkernels.simd import (
@@ -21,7 +22,6 @@ from rtkernels.simd import (
     prefetch,
     reciprocal,
     reciprocal_sqrt,
-    scratch_rows,
     splat,
     store_bgr,
     store_level,
@@ -59,13 +59,7 @@ def tone(clean: Picture, curve: Curve, light: Array, factor: int, out: Picture, 
         curve.saturation,
     )
     raised = light * np.float32(curve.local_share * span)
-    height, width = clean.size[0], light.shape[1] * factor
-
-    def work(first: int, stop: int) -> None:
-        rows = scratch_rows(SLOT, width)
-        _tone(out, clean, in_levels, raised, factor, rows, first * factor, min(stop * factor, height))
-
-    bands(len(light), work)
+    in_cell_rows(_tone, clean, factor, SLOT, bands, in_levels, raised, out)
 
 
 @inline
@@ -168,7 +162,7 @@ _tone_row = by_layout(yuv=_yuv_row, bgr=_bgr_row, mono=_mono_row)
 
 @kernel
 def _tone(
-    out: Picture, clean: Picture, curve: Curve, raised: Array, factor: int, rows: Array, first: int, stop: int
+    clean: Picture, factor: int, rows: Array, first: int, stop: int, curve: Curve, raised: Array, out: Picture
 ) -> None:
     shift = clean.shift_y
     for y in range(first >> shift, (stop + shift) >> shift):

@@ -9,6 +9,7 @@ from typing import NoReturn
 import click
 
 from rtenhance.cli.calibrate import calibrate
+from rtenhance.cli.compare import compare
 from rtenhance.cli.demo import demo
 from rtenhance.cli.messages import complain, log
 from rtenhance.cli.methods import methods
@@ -21,7 +22,7 @@ FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[run, probe, calibrate, methods, demo],
+    commands=[run, compare, probe, calibrate, methods, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="rtenhance")

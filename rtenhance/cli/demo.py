@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from rtenhance.cli.messages import log
-from rtenhance.cli.options import job_options, read_options
+from rtenhance.cli.options import free_name, job_options, read_options
 from rtenhance.files import check_writable
 from rtenhance.job import Job
 from rtenhance.settings import checked
@@ -18,9 +18,7 @@ from rtenhance.settings import checked
 def demo(**options: Any) -> int:
     """Make a before/after video, demo.mp4, of a simulated night scene or of your own SOURCE."""
     given, parameters = read_options(options)
-    if "output" not in given:
-        names = (f"demo{f'-{number}' * (number > 1)}.mp4" for number in range(1, 10_000))
-        given["output"] = next(name for name in names if given.get("overwrite") or not Path(name).exists())
+    given.setdefault("output", free_name("demo", ".mp4", "overwrite" in given))
     job = Job(**checked(Job, given, "option"), parameters=parameters, side_by_side=True)
 
     from rtenhance.cli.display import execute_and_show

@@ -1,6 +1,8 @@
 """Command-line options, made from the fields of Job."""
 
+import itertools
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -75,3 +77,9 @@ def read_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str
             raise UsageError(f"--set takes KEY=VALUE, not {assignment!r}; `rtenhance methods NAME` lists the keys")
         parameters[key.strip().replace("-", "_")] = value.strip()
     return given, parameters
+
+
+def free_name(stem: str, suffix: str, overwrite: bool) -> str:
+    """A default output that replaces nothing."""
+    names = (f"{stem}{f'-{number}' * (number > 1)}{suffix}" for number in itertools.count(1))
+    return next(name for name in names if overwrite or not Path(name).exists())

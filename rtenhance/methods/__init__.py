@@ -14,6 +14,14 @@ _CLASSES = {
     "auto": "auto.Auto",
     "infrared": "infrared.Infrared",
     "bright-channel": "bright_channel.BrightChannel",
+    "perceived-reflectance": "perceived_reflectance.PerceivedReflectance",
+    "guided-msr": "guided_msr.GuidedMsr",
+    "adaptive-light": "adaptive_light.AdaptiveLight",
+    "color-fusion": "color_fusion.ColorFusion",
+    "ssr": "retinex.Ssr",
+    "msr": "retinex.Msr",
+    "msrcr": "retinex.Msrcr",
+    "clahe": "clahe.Clahe",
     "none": "none.Unchanged",
 }
 NAMES = tuple(_CLASSES)

@@ -68,6 +68,10 @@ class Method(ABC, Generic[P]):
             picture = self.denoiser.alone(picture, self.parameters.denoise, elapsed)
         self.apply(picture, out, elapsed)
 
+    def limit_cells_to(self, pixels: float) -> None:
+        """For a method whose finest scale is given in pixels, whatever the picture's size."""
+        self.factor = min(self.factor, 1 << max(1, int(pixels).bit_length() - 1))
+
     def cells(self, pixels: float, at_side: int = 360) -> int:
         """A radius in map cells, from one in pixels of a picture whose shorter side is `at_side`."""
         return max(1, round(pixels * self.shorter_side / at_side / self.factor))
@@ -79,7 +83,7 @@ def map_factor(size: tuple[int, int], least_cells: int = 64) -> int:
 
 
 def copy_picture(picture: Picture, out: Picture) -> None:
-    if picture.top == out.top:
+    if (picture.top, picture.span) == (out.top, out.span):
         for source, target in zip(picture.planes, out.planes, strict=True):
             np.copyto(target, source)
     else:

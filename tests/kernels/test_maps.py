@@ -3,11 +3,17 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage
 
 from rtkernels import box, motion
+from rtkernels.elementary import exp2, log2
 from rtkernels.follow import changed_share, follow
 from rtkernels.fusion import fuse
+from rtkernels.gaussian import gaussian
 from rtkernels.guided import guided_lines
+from rtkernels.jit import kernel
+from rtkernels.least_squares import ROUNDS, smooth
+from rtkernels.simd import LANES, load, store
 from tests.kernels.strategies import guarded, guards_intact, maps
 from tests.reference import maps as reference
 
@@ -68,3 +74,42 @@ def test_accumulate(sources, most):
 @given(maps(2))
 def test_pan_agreement(sources):
     assert motion.pan_agreement(*sources, 0.1) == pytest.approx(reference.pan_agreement(*sources, 0.1), abs=1e-4)
+
+
+@given(maps(), st.floats(0.3, 40))
+def test_gaussian(sources, sigma):
+    assert_allclose(
+        gaussian(*sources, sigma),
+        ndimage.gaussian_filter(*sources, sigma, radius=int(np.ceil(3 * sigma))),
+        atol=1e-5,
+    )
+
+
+@given(maps(3), st.sampled_from([1, 1e5]))
+def test_smooth(sources, scale):
+    target, down, across = sources[0], sources[1] * scale, sources[2] * scale
+    assert_allclose(
+        smooth(target, down, across), reference.swept_least_squares(target, down, across, ROUNDS), atol=1e-4
+    )
+
+
+def test_smooth_is_near_the_exact_solution(rng):
+    target = (rng.normal(0, 0.05, (40, 50)) + (np.arange(50) > 20)).astype(np.float32)
+    down, across = np.full((2, 40, 50), 30, np.float32)
+    across[:, 20] = 0
+    assert abs(smooth(target, down, across) - reference.least_squares(target, down, across)).max() < 0.01
+
+
+@kernel
+def _logs_and_powers(values, logs, powers):
+    for x in range(0, values.shape[1], LANES):
+        store(logs, 0, x, log2(load(values, 0, x)))
+        store(powers, 0, x, exp2(load(logs, 0, x)))
+
+
+def test_log2_and_exp2():
+    values = np.geomspace(1e-6, 1e6, 5000, dtype=np.float32)[None]
+    logs, powers = np.empty((2, *values.shape), np.float32)
+    _logs_and_powers(values, logs, powers)
+    assert_allclose(logs, np.log2(values), atol=2e-5)
+    assert_allclose(powers, np.exp2(logs), rtol=5e-6)

@@ -4,10 +4,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from rtkernels.colour_retinex import retinex
 from rtkernels.divide import divide, divides_by_quads
-from rtkernels.moments import moments
+from rtkernels.moments import colour_means, moments
 from rtkernels.noise import patch_roughness
-from rtkernels.picture import empty_map
+from rtkernels.picture import Picture, empty_map
+from rtkernels.power_divide import power_divide
 from rtkernels.shrink import shrink_max, survey
 from tests.kernels.strategies import LAYOUTS, blank_like, factors, guards_intact, pictures, seeds, three_bands
 from tests.reference import pictures as reference
@@ -58,3 +60,42 @@ def test_moments(layout, data, factor, of_value):
     maps = moments(picture, factor, of_value)
     assert_allclose(maps, reference.moments(picture, factor, of_value), atol=2e-5)
     assert_array_equal(moments(picture, factor, of_value, three_bands), maps)
+
+
+@given(data=st.data(), factor=factors)
+def test_colour_means(layout, data, factor):
+    picture = data.draw(pictures(layout))
+    for small, channel in zip(
+        colour_means(picture, factor, three_bands),
+        np.moveaxis(reference.channels(picture).clip(0, 1), 2, 0),
+        strict=True,
+    ):
+        assert_allclose(small, reference.moments(Picture(channel, span=1), factor, True)[0], atol=2e-5)
+
+
+@given(data=st.data(), factor=factors, seed=seeds)
+def test_power_divide(layout, data, factor, seed):
+    """Also covers the scaling of rows, which the other full-size passes share."""
+    picture = data.draw(pictures(layout))
+    lines = (
+        np.random.default_rng(seed).uniform(0.05, 0.5, (2, *empty_map(picture, factor).shape)).astype(np.float32)
+    )
+    power_divide(picture, tuple(lines), factor, 0.8, 0.001, out := blank_like(picture), three_bands)
+    slope, offset = (reference.upsample(line, picture.size, factor, factor) for line in lines)
+    gain = 1 / ((slope * reference.channels(picture).max(2).clip(0, 1) + offset) ** 0.8 + 0.001)
+    for plane, wanted in zip(out.planes, reference.scaled(picture, gain, out), strict=True):
+        assert_allclose(plane, wanted, atol=0.51 + 2e-4 * picture.top)
+        assert guards_intact(plane)
+
+
+@given(data=st.data(), factor=factors)
+def test_colour_rows_go_out_as_they_came_in(layout, data, factor):
+    """With no trust in its stretches, the Retinex pass only converts to R, G and B and back."""
+    picture = data.draw(pictures(layout))
+    surrounds = (np.zeros_like(empty_map(picture, factor)),) * 3
+    retinex(picture, surrounds, factor, 0.0, np.zeros((3, 4), np.float32), out := blank_like(picture), three_bands)
+    for plane, wanted in zip(
+        out.planes, reference.from_channels(reference.channels(picture).clip(0, 1), out), strict=True
+    ):
+        assert_allclose(plane, wanted, atol=0.52)
+        assert guards_intact(plane)

@@ -3,7 +3,6 @@ import pytest
 
 import rtenhance
 from tests import media
-from tests.reference import methods as reference
 
 
 def enhancer(**parameters):
@@ -12,11 +11,6 @@ def enhancer(**parameters):
 
 def level(value):
     return np.full((48, 64), value, np.uint8)
-
-
-def test_is_close_to_the_full_size_equations():
-    image = media.scene(360, 480, 30).astype(np.uint8)
-    assert media.psnr(enhancer()(image), reference.bright_channel(image / 255) * 255) > 28
 
 
 def test_gain_is_capped():

@@ -84,7 +84,7 @@ def test_column_stripes_go_and_a_post_stays(rng):
         play((shoot(scene + stripes, rng) for _ in range(30)), destripe=on)[-1] for on in (False, True)
     )
     assert np.diff((removed - truth).mean(0)).std() < np.diff((kept - truth).mean(0)).std() / 2
-    assert removed[30:90, 50:52].mean() - removed[30:90, 54:56].mean() > 25
+    assert (removed - play([shoot(SCENE, rng)])[0])[30:90, 50:52].mean() > 25
 
 
 def test_shading_is_evened_out(rng):
@@ -119,3 +119,8 @@ def test_only_the_region_is_metered(rng):
         rtenhance.enhance(shoot(scene, rng), region=region)[:64].std() for region in ("0,0,1,1", (0, 0, 1, 0.6))
     )
     assert upper > 1.4 * whole
+
+
+def test_a_sensor_without_stripes_is_given_none(rng):
+    frame = shoot(SCENE, rng)
+    assert abs(play([frame]) - play([frame], destripe=False)).mean() < 0.3

@@ -30,7 +30,7 @@ def test_any_size_keeps_its_shape_and_leaves_the_input_alone(method, shape, rng)
 
 @visible_light
 def test_black_stays_black_and_white_stays_bright(method):
-    assert rtenhance.enhance(np.zeros((40, 50, 3), np.uint8), method).max() <= 4
+    assert rtenhance.enhance(np.zeros((40, 50, 3), np.uint8), method).max() <= (16 if method == "clahe" else 0)
     assert rtenhance.enhance(np.full((40, 50, 3), 255, np.uint8), method).min() >= 200
 
 

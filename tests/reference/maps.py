@@ -1,7 +1,7 @@
 """Plain NumPy readings of the kernels that work on small maps."""
 
 import numpy as np
-from scipy import ndimage
+from scipy import linalg, ndimage, sparse
 
 
 def box_max(source, radius):
@@ -60,3 +60,36 @@ def pan_agreement(before, after, least_slope):
     differences = after[1:-1, 2:] - after[1:-1, :-2], after[2:, 1:-1] - after[:-2, 1:-1]
     slopes = np.clip(np.array(differences) / least_slope, -1, 1)
     return np.hypot(*(change * slopes).sum((1, 2))) / ((slopes**2).sum() / 2 + 20)
+
+
+def least_squares(target, down, across):
+    """The exact minimum, by a sparse direct solve."""
+    index, system = np.arange(target.size).reshape(target.shape), sparse.identity(target.size)
+    for first, second, weights in (
+        (index[:-1], index[1:], down[:-1]),
+        (index[:, :-1], index[:, 1:], across[:, :-1]),
+    ):
+        picks = sparse.identity(target.size, format="csr")
+        steps = picks[second.ravel()] - picks[first.ravel()]
+        system = system + steps.T @ sparse.diags(weights.ravel().astype(float)) @ steps
+    return sparse.linalg.spsolve(system.tocsc(), target.ravel().astype(float), "MMD_AT_PLUS_A").reshape(
+        target.shape
+    )
+
+
+def swept_least_squares(target, down, across, rounds):
+    """The same minimum, approached one axis at a time."""
+
+    def line(values, weights):
+        links = np.r_[0, weights[:-1], 0]
+        return linalg.solve_banded((1, 1), [-links[:-1], 1 + links[:-1] + links[1:], -links[1:]], values)
+
+    for share in rounds:
+        for weights in down.T, across:
+            target = np.array(
+                [
+                    line(values, share * links)
+                    for values, links in zip(target.T, weights.astype(float), strict=True)
+                ]
+            )
+    return target

@@ -94,3 +94,26 @@ def moments(picture, factor, of_value):
     return [
         [(columns[y : y + factor] ** power).mean((0, 2)) for y in range(0, len(plane), factor)] for power in (1, 2)
     ]
+
+
+def at_chroma(picture, plane):
+    return blocks(plane, 1 << picture.shift_y, 1 << picture.shift_x).mean((1, 3))
+
+
+def scaled(picture, gain, out):
+    main, *chroma = unit_planes(picture)
+    return to_levels(
+        [
+            main * (gain[..., None] if main.ndim == 3 else gain),
+            *(plane * at_chroma(out, gain) for plane in chroma),
+        ],
+        out,
+    )
+
+
+def from_channels(bgr, out):
+    if out.u is None:
+        return to_levels([bgr if out.main.ndim == 3 else bgr[..., 1]], out)
+    grey = bgr @ (out.blue_share, 1 - out.blue_share - out.red_share, out.red_share)
+    u, v = (bgr[..., 0] - grey) / (2 - 2 * out.blue_share), (bgr[..., 2] - grey) / (2 - 2 * out.red_share)
+    return to_levels([grey, at_chroma(out, u), at_chroma(out, v)], out)

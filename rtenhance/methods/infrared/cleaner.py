@@ -4,7 +4,7 @@ import numpy as np
 
 from rtenhance.calibration import Calibration
 from rtenhance.errors import UsageError
-from rtenhance.methods.denoiser import quantile
+from rtenhance.methods.denoiser import quantile, ramp
 from rtenhance.methods.infrared.parameters import Parameters
 from rtenhance.temporal import share_to_move
 from rtkernels.noise import patch_roughness
@@ -74,9 +74,18 @@ class Cleaner:
             profiles = self._profiles(
                 [(start + self._looks % step, start + band, step) for start in range(0, _BANDS * band, band)]
             )
-            # A stripe runs the whole height; a post or a door frame seldom does.
-            agreed = 2 * np.maximum(np.maximum(profiles.min(0), -profiles.max(0)), 0) + self.noise / 2
-            self.stripes[0] += (np.clip(profiles.mean(0), -agreed, agreed) - self.stripes[0]) * share
+            # Judged apart, since the scene leaks into wide stripes far more than into narrow ones.
+            padded = np.hstack([profiles[:, :1], profiles, profiles[:, -1:]])
+            wide = (padded[:, :-2] + 2 * profiles + padded[:, 2:]) / 4
+            self.stripes[0] += (self._agreed(profiles - wide) + self._agreed(wide) - self.stripes[0]) * share
+
+    def _agreed(self, profiles: Array) -> Array:
+        """A stripe runs the whole height; a post or a door frame seldom does."""
+        most = 2 * np.maximum(np.maximum(profiles.min(0), -profiles.max(0)), 0) + self.noise / 4
+        # Where the bands do not agree at all, the sensor has no stripes and what we see is the scene.
+        upper, lower = profiles[: _BANDS // 2].sum(0), profiles[_BANDS // 2 :].sum(0)
+        agreement = np.mean(np.sign(upper * lower))
+        return np.asarray(np.clip(profiles.mean(0), -most, most) * ramp(float(agreement), 0.1, 0.35))
 
     def _profiles(self, bands: list[tuple[int, int, int]]) -> Array:
         """For each band of rows, how far each column lies above the mean of its neighbours."""

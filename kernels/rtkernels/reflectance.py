@@ -1,0 +1,74 @@
+"""The full-size pass of perceived-reflectance."""
+
+import math
+
+from rtkernels.elementary import clamp, exp2, log2
+from rtkernels.gaussian import across, down, half_window, ring_rows
+from rtkernels.jit import inline, kernel
+from rtkernels.picture import Bands, Picture, fetch_ahead, in_cell_rows, one_band, read_value
+from rtkernels.rows import repeat_ends, scale_row
+from rtkernels.simd import LANES, Array, Vector, get, maximum, put, reciprocal
+from rtkernels.upsample import SLOT, prepare, sample
+
+LEAST_VALUE, LEAST_REFLECTANCE = 0.5 / 255, 0.05
+_GAINS, _RINGS = SLOT, SLOT + 2
+
+
+def perceived_reflectance(
+    picture: Picture,
+    log_wide: Array,
+    factor: int,
+    sigma: float,
+    gamma: float,
+    out: Picture,
+    bands: Bands = one_band,
+) -> None:
+    """`log_wide` is a map of log2 of V's wide blur; `sigma`, at most 3, is that of its narrow one."""
+    weights = half_window(sigma)
+    ring = ring_rows(weights)
+    in_cell_rows(_perceived, picture, factor, _RINGS + 2 * ring, bands, log_wide, weights, ring, 1 / gamma, out)
+
+
+@inline
+def _one_scale(log_value: Vector, log_blurred: Vector, power: float) -> tuple[Vector, Vector]:
+    """The perceived reflectance and the brightened light."""
+    reflectance = maximum((log_value - log_blurred) * math.log(2) + 1.0, LEAST_REFLECTANCE)
+    return reflectance, exp2((log_value - log2(reflectance)) * power)
+
+
+@kernel
+def _perceived(
+    picture: Picture,
+    factor: int,
+    rows: Array,
+    first: int,
+    stop: int,
+    log_wide: Array,
+    weights: Array,
+    ring: int,
+    power: float,
+    out: Picture,
+) -> None:
+    (height, width), radius, wrap = picture.main.shape[:2], len(weights) - 1, ring - 1
+    for y in range(first - radius, stop + radius):
+        inside, values, done = min(max(y, 0), height - 1), _RINGS + (y & wrap), y - radius
+        for x in range(0, width, LANES):
+            put(rows, values, x, clamp(read_value(picture, inside, x), LEAST_VALUE, 1.0))
+        repeat_ends(rows, values, width)
+        for x in range(0, width, LANES):
+            put(rows, values + ring, x, across(rows, values, x, weights, 1))
+        if done < first:
+            continue
+        blend, gains = prepare(log_wide, factor, factor, done, done == first, rows, 0), _GAINS + (done & 1)
+        for x in range(0, width, LANES):
+            put(rows, gains, x, log2(down(rows, _RINGS + ring, wrap, done, x, weights)))
+        for x in range(0, width, LANES):
+            if x & LANES == 0:
+                fetch_ahead(picture, inside + 1, x)
+            value = get(rows, _RINGS + (done & wrap), x)
+            log_value = log2(value)
+            near, near_light = _one_scale(log_value, get(rows, gains, x), power)
+            far, far_light = _one_scale(log_value, sample(rows, 0, x, blend), power)
+            blended = near * near_light * near_light + far * far_light * far_light
+            put(rows, gains, x, blended * reciprocal((near_light + far_light) * value))
+        scale_row(picture, rows, _GAINS, out, done)
