@@ -21,6 +21,10 @@ class InputError(Error, OSError):
     """The source cannot be read."""
 
 
+class NotMediaError(InputError):
+    """The source holds no picture at all."""
+
+
 class OutputError(Error, OSError):
     """An output cannot be written."""
 

@@ -10,6 +10,19 @@ from rtenhance.settings import seconds, setting, text
 
 DEFAULT_METHOD = "auto"
 PRESETS = "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow"
+# The options that shape the outputs of a batch.
+BATCH_OPTIONS = (
+    "method",
+    "raw",
+    "file_header",
+    "frame_header",
+    "crop_rows",
+    "fps",
+    "side_by_side",
+    "codec",
+    "crf",
+    "preset",
+)
 
 
 def _name_or_number(value: Any) -> str:

@@ -1,5 +1,6 @@
 """Where compiled kernels are kept between runs."""
 
+import contextlib
 import functools
 import hashlib
 import os
@@ -7,6 +8,7 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import filelock
 import platformdirs
 
 
@@ -26,6 +28,16 @@ def folder() -> Path | None:
             continue
         return candidate
     return None
+
+
+@contextlib.contextmanager
+def exclusive() -> Iterator[None]:
+    """Numba numbers its cache files without a lock, so two processes could file their code under one number."""
+    with contextlib.ExitStack() as stack:
+        if place := folder():
+            with contextlib.suppress(OSError, NotImplementedError):  # not every file system has locks
+                stack.enter_context(filelock.FileLock(place / "lock", timeout=120))
+        yield
 
 
 def _roots() -> Iterator[Path]:

@@ -83,7 +83,7 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
     def call(*args: Any) -> R:
         kinds = _kinds(args)
         if kinds not in compiled:
-            with _compiling:
+            with _compiling, cache.exclusive():
                 compiled[kinds] = build(tuple(map(_numba_type, args)))
         return compiled[kinds](*args)
 

@@ -24,7 +24,7 @@ from rtkernels.simd import (
 )
 
 STUCK_AFTER = 8  # frames in which a lone outlier kept its value while its neighbours changed
-_MOST_WING = 0.25  # optics spread a real point: its neighbours rise by more than this share of it
+_MOST_WING = 0.25  # optics spread a real point: its neighbours bend by more than this share of it
 _FRAME, _SURROUNDINGS, _STREAK = range(3)
 
 
@@ -72,12 +72,12 @@ def correct(counts: Array, gain: Array, offset: Array, bad: Array) -> None:
     _correct(counts, gain, offset, bad)
 
 
-def column_steps(counts: Array, first: int, stop: int, step: int, noise: float) -> Array:
-    """The typical rise from each column to the next over the rows in `range(first, stop, step)`."""
+def column_bends(counts: Array, first: int, stop: int, step: int, noise: float) -> Array:
+    """How far each column typically lies above the mean of the two beside it, over `range(first, stop, step)`."""
     out = np.empty((1, counts.shape[1]), np.float32)
-    _column_steps(counts, first, stop, step, noise, scratch_rows(1, len(range(first, stop, step)) * LANES), out)
-    steps: Array = out[0, :-1]
-    return steps
+    _column_bends(counts, first, stop, step, noise, scratch_rows(1, len(range(first, stop, step)) * LANES), out)
+    bends: Array = out[0, :-2]  # the first and the last column have none
+    return bends
 
 
 @kernel
@@ -174,19 +174,24 @@ def _correct(counts: Array, gain: Array, offset: Array, bad: Array) -> None:
 
 
 @kernel
-def _column_steps(counts: Array, first: int, stop: int, step: int, noise: float, strip: Array, out: Array) -> None:
+def _column_bends(counts: Array, first: int, stop: int, step: int, noise: float, strip: Array, out: Array) -> None:
     for x in range(0, out.shape[1], LANES):
         count, typical = 0, splat(0.0)
         for y in range(first, stop, step):
-            put(strip, 0, count * LANES, load(counts, y, x + 1) - load(counts, y, x))
+            put(
+                strip,
+                0,
+                count * LANES,
+                load(counts, y, x + 1) - (load(counts, y, x) + load(counts, y, x + 2)) * 0.5,
+            )
             count += 1
         # Weighting each row by its nearness to the last estimate converges on about the median.
         for _ in range(5):
             weighted, weights = splat(0.0), splat(0.0)
             for index in range(count):
-                rise = get(strip, 0, index * LANES)
-                weight = reciprocal(maximum(magnitude(rise - typical), noise))
-                weighted += weight * rise
+                bend = get(strip, 0, index * LANES)
+                weight = reciprocal(maximum(magnitude(bend - typical), noise))
+                weighted += weight * bend
                 weights += weight
             typical = weighted / weights
         store(out, 0, x, typical)

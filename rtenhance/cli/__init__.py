@@ -8,6 +8,7 @@ from typing import NoReturn
 
 import click
 
+from rtenhance.cli.batch import batch
 from rtenhance.cli.calibrate import calibrate
 from rtenhance.cli.compare import compare
 from rtenhance.cli.demo import demo
@@ -22,7 +23,7 @@ FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[run, compare, probe, calibrate, methods, demo],
+    commands=[run, batch, compare, probe, calibrate, methods, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="rtenhance")

@@ -5,11 +5,24 @@ from fractions import Fraction
 from typing import Any, Protocol, cast
 
 import av
+from av.subtitles.subtitle import SubtitleSet
 
 from rtenhance.frame import Track, TrackPacket, as_fraction
 from rtenhance.sinks.base import log
 from rtenhance.sinks.encoding import Container
 
+_MILLISECOND = Fraction(1, 1000)
+# FFmpeg's subtitle encoders read lines in the form that this header declares.
+_PLAIN_STYLE = b"""[Script Info]
+ScriptType: v4.00+
+
+[V4+ Styles]
+Format: Name, Fontname, Fontsize, PrimaryColour, Alignment
+Style: Default,Arial,16,&Hffffff,2
+
+[Events]
+Format: Layer, Start, End, Style, Name, MarginL, MarginR, MarginV, Effect, Text
+"""
 _GAP = Fraction(1, 50)  # seconds of drift that are let pass before sound is padded or cut
 _LONGEST_SILENCE = 60  # seconds; a longer gap is skipped in the timestamps instead
 
@@ -28,6 +41,8 @@ def add_track(name: object, output: av.container.OutputContainer, kind: Containe
         if track.stream and kind.sound != ():
             log.info("%s: %s sound is converted to %s", name, track.codec, kind.sound_encoder.removeprefix("lib"))
         return EncodedSound(output, kind.sound_encoder, track)
+    if kind.subtitle_codec and track.stream and track.stream.codec_context.codec.text_sub:
+        return ConvertedSubtitles(output, kind.subtitle_codec, track)
     log.warning("%s cannot hold %s subtitles, so they are left out; .mkv keeps them", name, track.codec)
     return None
 
@@ -54,6 +69,25 @@ class CopiedTrack:
         for extra in source.iter_sidedata():
             packet.set_sidedata(extra)
         self._output.mux(packet)
+
+    def flush(self) -> None:
+        pass
+
+
+class ConvertedSubtitles:
+    def __init__(self, output: av.container.OutputContainer, encoder: str, track: Track) -> None:
+        self._output, self._last = output, -1
+        self._stream = cast(Any, output.add_stream(encoder, time_base=_MILLISECOND))
+        self._stream.codec_context.subtitle_header = _PLAIN_STYLE
+        _describe(self._stream, track)
+
+    def write(self, item: TrackPacket, time: Fraction) -> None:
+        end = round((time + (item.packet.duration or 0) * as_fraction(item.packet.time_base)) / _MILLISECOND)
+        for line in item.decoded:
+            packet = self._stream.codec_context.encode_subtitle(SubtitleSet.create(line.ass, 0, 0))
+            self._last = packet.pts = packet.dts = max(round(time / _MILLISECOND), self._last + 1)
+            packet.duration, packet.time_base, packet.stream = max(end - self._last, 1), _MILLISECOND, self._stream
+            self._output.mux(packet)
 
     def flush(self) -> None:
         pass

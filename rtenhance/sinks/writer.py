@@ -34,6 +34,7 @@ class Writer:
         self._encoding, self._options, self._origin = encoding, options, origin
         self._early: deque[TrackPacket] = deque(maxlen=10_000)
         self._output: Any = None
+        self._frames = 0
         self._tracks: list[Carrier | None] = []
 
     @property
@@ -89,7 +90,10 @@ class Writer:
 
     def _encode(self, picture: av.VideoFrame | None) -> None:
         time_base = self._footage.time_base
+        self._frames += picture is not None
         for packet in self._stream.encode(picture):
+            if self._frames <= 2 and picture is None:  # x265 leaves it unset when it is flushed so soon
+                packet.dts = packet.pts
             shift = round(self._origin / time_base)
             packet.pts, packet.dts = packet.pts - shift, packet.dts - shift
             # Without a duration, players skip the last frame.

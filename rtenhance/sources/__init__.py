@@ -3,7 +3,7 @@
 import threading
 from pathlib import Path
 
-from rtenhance.errors import Error, InputError, UsageError, reason
+from rtenhance.errors import Error, InputError, NotMediaError, UsageError, reason
 from rtenhance.job import Job
 from rtenhance.sources import ser
 from rtenhance.sources.base import Source
@@ -60,7 +60,7 @@ def _open_local(path: Path, job: Job, stop: threading.Event) -> Source:
             return ImageFiles(job.source, found, job)
         raise InputError(f"{path} does not exist; check the name")
     if path.is_file() and not path.stat().st_size:
-        raise InputError(f"{path} is empty; copy it again from where it was recorded")
+        raise NotMediaError(f"{path} is empty; copy it again from where it was recorded")
     if job.raw:
         return open_raw(job, stop)
     with path.open("rb") as file:

@@ -7,6 +7,7 @@ import av
 import numpy as np
 
 from rtenhance.errors import UsageError, unknown
+from rtenhance.limits import check_picture_size
 from rtenhance.pictures import frame_from
 from rtenhance.sources.base import log
 from rtkernels.simd import Array
@@ -30,6 +31,7 @@ class RawLayout:
         if not (match := re.fullmatch(r"([1-9]\d{0,4})[x×]([1-9]\d{0,4}):(\w+)", text.lower())):
             raise UsageError(f"raw must be WIDTHxHEIGHT:FORMAT, such as 640x512:gray14le, not {text!r}")
         layout = cls(int(match[1]), int(match[2]), "gray8" if match[3] == "gray" else match[3])
+        check_picture_size("--raw", layout.width, layout.height)
         if layout.format not in FORMATS:
             raise unknown("raw format", layout.format, FORMATS)
         if layout.bytes_per_pixel == 1.5 and layout.width * layout.height % 2:

@@ -13,6 +13,7 @@ from rtenhance.errors import InputError, reason
 from rtenhance.files import ffmpeg_name
 from rtenhance.frame import Footage, Frame, Item
 from rtenhance.job import Job
+from rtenhance.limits import check_picture_size, too_large
 from rtenhance.pictures import frame_from, planes_of
 from rtenhance.sources.base import DEFAULT_RATE, requested_rate
 from rtkernels.simd import Array
@@ -35,11 +36,15 @@ def is_image(path: Path) -> bool:
 
 
 def open_image(path: Path) -> Image.Image:
-    return Image.open(path, formats=_FORMATS)
+    try:
+        return Image.open(path, formats=_FORMATS)
+    except Image.DecompressionBombError:
+        raise too_large(path, "huge", still=True) from None
 
 
 def read_page(image: Image.Image, path: Path) -> av.VideoFrame:
     """The current page of an open image, upright and at its full depth."""
+    check_picture_size(path, *image.size, still=True)
     if image.mode == "F":
         raise InputError(f"{path} holds floating-point samples; save it with 8 or 16 bits")
     try:

@@ -13,6 +13,7 @@ from rtenhance.convert import to_working_format
 from rtenhance.errors import InputError, reason, unknown
 from rtenhance.frame import Frame, Item, Track, TrackPacket, as_fraction
 from rtenhance.job import Job
+from rtenhance.limits import DECODER_LIMITS, check_picture_size
 from rtenhance.sources.base import Source, log, requested_rate
 from rtenhance.sources.live import SILENCE, Reconnecting, explain, live_footage
 from rtenhance.sources.paced import Pacer
@@ -66,7 +67,7 @@ class _Stream:
 
     def open(self) -> InputContainer:
         # Joining a bare transport stream means waiting for its next keyframe, which FFmpeg does by default.
-        options = _OPTIONS[self._url.scheme] | {"fpsprobesize": "3"}
+        options = _OPTIONS[self._url.scheme] | DECODER_LIMITS | {"fpsprobesize": "3"}
         if self._url.scheme not in ("udp", "srt", "tcp"):
             options["analyzeduration"] = str(_PROBE_MICROSECONDS)
         problem = ""
@@ -109,6 +110,8 @@ class _Stream:
     def _items(self, container: InputContainer) -> Iterator[Item]:
         if (video := video_stream(container)) is None:
             raise InputError(f"{self._name} carries no video; check the path")
+        check_picture_size(self._name, video.width, video.height)
+        video.codec_context.options = dict(DECODER_LIMITS)
         video.thread_type, video.thread_count = "SLICE", self._job.threads or 0  # frame threads would add delay
         sound = [stream for stream in container.streams.audio if stream.codec_context and stream.sample_rate]
         if self.footage.connection == "connecting":

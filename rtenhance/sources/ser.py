@@ -12,6 +12,7 @@ import numpy as np
 from rtenhance.errors import InputError
 from rtenhance.frame import Item
 from rtenhance.job import Job
+from rtenhance.limits import check_picture_size
 from rtenhance.pictures import frame_from
 from rtenhance.sources.base import log, note_damage
 from rtenhance.sources.counts import CountReader
@@ -33,6 +34,7 @@ class SerFile:
             raise InputError(
                 f"{path} has a damaged SER header; if you know its size, use --raw with --file-header {_HEADER}"
             )
+        check_picture_size(path, width, height)
         if colour and colour not in _COLOURS:
             log.warning("%s holds a colour mosaic, which is read as mono", path)
         self._path, self._job, self._colour = path, job, _COLOURS.get(colour)

@@ -1,5 +1,7 @@
 """Timestamps that start at 0 and always rise, whatever the recorder wrote."""
 
+import heapq
+import math
 from fractions import Fraction
 
 _RESET = 1  # seconds; a longer step back is a clock that was set, not a stray stamp
@@ -9,8 +11,9 @@ _SAME_RESET = 2  # seconds; tracks whose resets agree this closely share one off
 class Timeline:
     """The offset that a file's tracks share, so that a repair keeps them in sync. Times are in seconds."""
 
-    def __init__(self, origin: Fraction) -> None:
-        self.offset = -origin
+    def __init__(self, origin: Fraction, longest_gap: float = math.inf) -> None:
+        """A step forward of over `longest_gap` is a clock that was set, not a pause in the recording."""
+        self.offset, self.longest_gap = -origin, longest_gap
 
 
 class TrackClock:
@@ -40,7 +43,7 @@ class TrackClock:
         return stamp > following + _RESET or stamp < before - _RESET
 
     def _after(self, last: Fraction, stamp: Fraction, step: Fraction) -> Fraction:
-        if self._last_stamp is not None and stamp < self._last_stamp - _RESET:
+        if self._last_stamp is not None and not -_RESET <= stamp - self._last_stamp <= self._timeline.longest_gap:
             if abs(stamp + self._timeline.offset - last) > _SAME_RESET:
                 self._timeline.offset = last + step - stamp
             self._offset = self._timeline.offset
@@ -49,3 +52,20 @@ class TrackClock:
         # Half steps let stamps that are moving again catch up with us.
         moving = self._last_stamp is not None and stamp > self._last_stamp
         return last + (step / 2 if moving else step)
+
+
+class StampSorter:
+    """AVI stamps packets in the order in which they are decoded, which B-frames make wrong for showing."""
+
+    def __init__(self) -> None:
+        self._unused: list[int] = []
+
+    def add(self, stamp: int | None) -> None:
+        if stamp is not None:
+            heapq.heappush(self._unused, stamp)
+
+    def take(self, own: int | None, depth: int) -> int | None:
+        """The stamp of the next frame shown. `depth` is how many frames the decoder holds back."""
+        while len(self._unused) > depth + 1:  # those packets gave no frame
+            heapq.heappop(self._unused)
+        return heapq.heappop(self._unused) if self._unused else own

@@ -13,12 +13,13 @@ from typing import Any
 import av
 
 from rtenhance.convert import to_working_format
-from rtenhance.errors import InputError
+from rtenhance.errors import InputError, NotMediaError
 from rtenhance.files import ffmpeg_name
 from rtenhance.frame import Footage, Frame, Item, Track, TrackPacket, as_fraction
 from rtenhance.job import Job
+from rtenhance.limits import DECODER_LIMITS, check_picture_size
 from rtenhance.sources.base import DEFAULT_RATE, clock_time, log, note_damage, requested_rate
-from rtenhance.sources.timeline import Timeline, TrackClock
+from rtenhance.sources.timeline import StampSorter, Timeline, TrackClock
 from rtenhance.sources.upright import swaps_axes, turn_of, upright
 
 # FFmpeg will draw any text file as a terminal, and follow a playlist to other files.
@@ -27,6 +28,7 @@ _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
 _INDEXED = {"mov", "matroska", "avi"}
 _KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright", "location", "description"
 _MOST_ERRORS_IN_A_ROW = 1000
+_LONGEST_GAP = 3600  # seconds; in a stream, a clock that was set back can look like a leap of many hours
 NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
 
 
@@ -46,12 +48,12 @@ def rate_of(stream: av.VideoStream) -> Fraction:
 
 
 def _not_video(name: object) -> InputError:
-    return InputError(f"{name} is not a video or an image, or its header is damaged; if it has none, use --raw")
+    return NotMediaError(f"{name} is not a video or an image, or its header is damaged; if it has none, use --raw")
 
 
 def open_video(path: Path, job: Job) -> "VideoFile":
     try:
-        container = av.open(ffmpeg_name(path), metadata_errors="replace")
+        container = av.open(ffmpeg_name(path), options=DECODER_LIMITS, metadata_errors="replace")
     except PermissionError:
         raise
     except (OSError, av.FFmpegError):
@@ -91,7 +93,10 @@ class VideoFile:
 
     def _open(self, name: str, job: Job) -> None:
         container, stream = self._container, self._stream
-        stream.thread_type, stream.thread_count = "AUTO", job.threads or 0
+        check_picture_size(name, stream.width, stream.height)
+        # With frame threads, an error near the end of a file would take the good frames after it along.
+        stream.thread_type, stream.thread_count = "SLICE", job.threads or 0
+        stream.codec_context.options = dict(DECODER_LIMITS)
         self._stamp_base = as_fraction(stream.time_base)
         self._start: Fraction = Fraction(job.start or 0).limit_denominator(1_000_000)
         self._length = Fraction(job.duration).limit_denominator(1_000_000) if job.duration else math.inf
@@ -114,7 +119,10 @@ class VideoFile:
             if s.start_time is not None and s.time_base
         ]
         self._origin: Fraction = min(starts, default=Fraction(0))
-        timeline = Timeline(self._origin + self._start * has_stamps)
+        timeline = Timeline(
+            self._origin + self._start * has_stamps, math.inf if self._format in _INDEXED else _LONGEST_GAP
+        )
+        self._sorter = StampSorter() if self._format == "avi" else None
         self._clock = TrackClock(timeline)
         self._track_clocks = {
             track.index: (index, TrackClock(timeline)) for index, track in enumerate(self._tracks)
@@ -126,7 +134,7 @@ class VideoFile:
 
         decoded = self._decode()
         if (first := next(decoded, None)) is None:
-            raise InputError(f"no frame of {name} can be decoded; check that it plays")
+            raise NotMediaError(f"no frame of {name} can be decoded; check that it plays")
         turn, footage.likely_format = turn_of(first), to_working_format(first).format.name
         if stream.sample_aspect_ratio:
             aspect = as_fraction(stream.sample_aspect_ratio)
@@ -195,12 +203,18 @@ class VideoFile:
         yield from self._decode_packet(None)
 
     def _decode_packet(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
+        if self._sorter and packet:
+            self._sorter.add(packet.dts)
         try:
             pictures = self._stream.codec_context.decode(packet)
         except av.FFmpegError:
             self._damaged(self._reached)
             return
         for picture in pictures:
+            if self._sorter:
+                picture.pts = self._sorter.take(
+                    picture.pts, self._stream.codec_context.reorder_depth + len(pictures) - 1
+                )
             if picture.is_corrupt:
                 stamp = self._stamp(picture)
                 self._damaged(self._reached if stamp is None else float(stamp - self._origin))

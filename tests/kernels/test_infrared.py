@@ -42,11 +42,11 @@ def test_correct(drawn):
 
 
 @given(counts(), st.integers(1, 3))
-def test_column_steps(drawn, step):
+def test_column_bends(drawn, step):
     raw = drawn[0]
     assert_allclose(
-        sensor.column_steps(raw, 0, len(raw), step, 4.0),
-        reference.column_steps(raw, np.s_[::step], 4),
+        sensor.column_bends(raw, 0, len(raw), step, 4.0),
+        reference.column_bends(raw, np.s_[::step], 4),
         rtol=2e-3,
         atol=0.5,
     )

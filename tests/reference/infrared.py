@@ -24,10 +24,10 @@ def repair(counts, least_excess):
     return np.where(stuck, np.floor(near + 0.5), value)
 
 
-def column_steps(counts, rows, noise):
-    rises, typical = np.diff(counts[rows].astype(float)), 0
+def column_bends(counts, rows, noise):
+    bends, typical = -np.diff(counts[rows].astype(float), 2) / 2, 0
     for _ in range(5):
-        typical = np.average(rises, 0, 1 / np.maximum(abs(rises - typical), noise))
+        typical = np.average(bends, 0, 1 / np.maximum(abs(bends - typical), noise))
     return typical
 
 

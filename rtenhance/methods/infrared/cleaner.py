@@ -9,13 +9,15 @@ from rtenhance.methods.infrared.parameters import Parameters
 from rtenhance.temporal import share_to_move
 from rtkernels.noise import patch_roughness
 from rtkernels.picture import Bands, Picture
-from rtkernels.sensor import History, column_steps, copy_luma, correct, repair
+from rtkernels.sensor import History, column_bends, copy_luma, correct, repair
 from rtkernels.simd import Array
 
 _STUCK_SIGMAS = 6.0
 _STRIPE_SECONDS = 1.0
-_STRIPE_WINDOW = 17  # columns; what is wider is taken for the scene
 _BANDS, _STRIPE_ROWS = 4, 24  # rows are read in each band of a frame
+_BEND = 1 - np.cos(np.linspace(0, np.pi, 33))  # how strongly each frequency bends a column
+# The inverse of that, given up for waves over about a dozen columns long, which are taken for the scene.
+_UNBEND = np.fft.fftshift(np.fft.irfft(_BEND / (_BEND**2 + 0.02)))[17:48]
 
 
 def measure_noise(counts: Array) -> float:
@@ -67,39 +69,22 @@ class Cleaner:
         share = max(1 / self._looks, share_to_move(elapsed, _STRIPE_SECONDS))
         self.noise += (measure_noise(self._counts) - self.noise) * share
         height, width = self._counts.shape
-        if self._parameters.destripe and height >= 32 and width > _STRIPE_WINDOW:
+        if self._parameters.destripe and height >= 32 and width > len(_UNBEND):
             # The first look reads more, as a still gets no other; later ones take turns among the rows.
             band = height // _BANDS
             step = max(1, band // (_STRIPE_ROWS * (4 if self._looks == 1 else 1)))
-            profiles = self._profiles(
-                [(start + self._looks % step, start + band, step) for start in range(0, _BANDS * band, band)]
-            )
-            # Judged apart, since the scene leaks into wide stripes far more than into narrow ones.
-            padded = np.hstack([profiles[:, :1], profiles, profiles[:, -1:]])
-            wide = (padded[:, :-2] + 2 * profiles + padded[:, 2:]) / 4
-            self.stripes[0] += (self._agreed(profiles - wide) + self._agreed(wide) - self.stripes[0]) * share
+            rows = ((start + self._looks % step, start + band, step) for start in range(0, _BANDS * band, band))
+            self.stripes[0] += (
+                self._stripes_from(np.array([column_bends(self._counts, *each, self.noise) for each in rows]))
+                - self.stripes[0]
+            ) * share
 
-    def _agreed(self, profiles: Array) -> Array:
-        """A stripe runs the whole height; a post or a door frame seldom does."""
-        most = 2 * np.maximum(np.maximum(profiles.min(0), -profiles.max(0)), 0) + self.noise / 4
-        # Where the bands do not agree at all, the sensor has no stripes and what we see is the scene.
-        upper, lower = profiles[: _BANDS // 2].sum(0), profiles[_BANDS // 2 :].sum(0)
-        agreement = np.mean(np.sign(upper * lower))
-        return np.asarray(np.clip(profiles.mean(0), -most, most) * ramp(float(agreement), 0.1, 0.35))
-
-    def _profiles(self, bands: list[tuple[int, int, int]]) -> Array:
-        """For each band of rows, how far each column lies above the mean of its neighbours."""
-        rises = np.array([column_steps(self._counts, *rows, self.noise) for rows in bands])
-        # Beyond this a rise is an edge in the scene, however tall.
-        rises[abs(rises) > 4 * quantile(abs(rises[:, ::4]), 0.75) + self.noise] = 0
-        # Repeating the mean rise carries a gradient on beyond the ends.
-        reach = _STRIPE_WINDOW // 2
-        before, after = (
-            part.mean(1, keepdims=True).repeat(reach + 1, 1) for part in (rises[:, :reach], rises[:, -reach:])
-        )
-        levels = np.hstack([before, before[:, :1], rises, after[:, 1:]]).cumsum(1, float)
-        sums = levels.cumsum(1)
-        stripes: Array = (
-            levels[:, reach + 1 : -reach] - (sums[:, _STRIPE_WINDOW:] - sums[:, :-_STRIPE_WINDOW]) / _STRIPE_WINDOW
-        )
-        return stripes
+    def _stripes_from(self, bends: Array) -> Array:
+        """A stripe bends every band of rows alike; a post or a door frame seldom runs the whole height."""
+        most = 2 * np.maximum(np.maximum(bends.min(0), -bends.max(0)), 0) + self.noise / 4
+        shared = np.clip(bends.mean(0), -most, most)
+        # One far beyond the rest is an edge in the scene, however tall.
+        shared[abs(shared) > 5 * quantile(abs(shared), 0.75) + self.noise] = 0
+        # Where the halves do not agree at all, the sensor has no stripes.
+        agreement = float(np.mean(np.sign(bends[: _BANDS // 2].sum(0) * bends[_BANDS // 2 :].sum(0))))
+        return np.convolve(np.pad(shared, 1), _UNBEND, "same") * ramp(agreement, 0.15, 0.4)

@@ -1,0 +1,93 @@
+"""Whole file jobs: time beside ffmpeg, peak memory, throughput for each core, and start-up."""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import av
+import numpy as np
+
+from perf.timing import print_machine, print_table
+
+COMMAND = str(Path(sys.executable).with_name("rtenhance"))
+ENCODING = "-preset", "veryfast", "-crf", "20"
+
+
+def measure(*command, **environment):
+    """Seconds, peak MB, and CPU seconds."""
+    start = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, env=os.environ | environment)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert status == 0, command
+    return time.perf_counter() - start, usage.ru_maxrss / 1000, usage.ru_utime + usage.ru_stime
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clip", type=Path, help="a few seconds of 1080p night footage")
+    clip = parser.parse_args().clip
+    with av.open(clip) as container:
+        frames = container.streams.video[0].frames
+    print_machine()
+    with tempfile.TemporaryDirectory() as folder:
+        out, long = Path(folder, "out.mp4"), Path(folder, "long.mp4")
+
+        def ours(source, *options, **environment):
+            return measure(COMMAND, "run", source, "-o", out, "--overwrite", "-q", *options, **environment)
+
+        def theirs():
+            return measure(
+                "ffmpeg",
+                "-v",
+                "error",
+                "-y",
+                "-i",
+                clip,
+                "-vf",
+                "hqdn3d,eq=gamma=2",
+                "-c:a",
+                "copy",
+                "-c:v",
+                "libx264",
+                *ENCODING,
+                out,
+            )
+
+        cold = ours(clip, "--frames", 1, NUMBA_CACHE_DIR=folder)[0]
+        ours(clip, "--frames", 1)
+        warm, helped = (
+            np.median([each()[0] for _ in range(5)])
+            for each in (lambda: ours(clip, "--frames", 1), lambda: measure(COMMAND, "--help"))
+        )
+        (seconds, peak, _), (peer_seconds, _, _) = np.median([(ours(clip), theirs()) for _ in range(5)], 0)
+        measure("ffmpeg", "-v", "error", "-stream_loop", 9, "-i", clip, "-c", "copy", long)
+        long_peak = ours(long)[1]
+        per_core = {
+            preset: 10 * frames / ours(long, "--threads", 1, "--preset", preset)[2]
+            for preset in ("ultrafast", "veryfast")
+        }
+    rows = [
+        ["transcode with `auto`", f"{seconds:.2f} s"],
+        [
+            "`ffmpeg -vf hqdn3d,eq=gamma=2`, same x264 preset and CRF",
+            f"{peer_seconds:.2f} s ({peer_seconds / seconds:.2f}× ours)",
+        ],
+        ["peak memory", f"{peak:.0f} MB"],
+        ["peak memory, clip ten times as long", f"{long_peak:.0f} MB ({long_peak / peak:.2f}×)"],
+        *(
+            [f"frames for each second of CPU, `--threads 1 --preset {preset}`", f"{rate:.0f}"]
+            for preset, rate in per_core.items()
+        ),
+        ["`--help`", f"{helped:.2f} s"],
+        ["a one-frame job, kernels cached", f"{warm:.2f} s"],
+        ["a one-frame job, the very first run", f"{cold:.1f} s"],
+    ]
+    print_table(f"{clip.name}, {frames} frames", ["", "figure"], rows)
+
+
+if __name__ == "__main__":
+    main()

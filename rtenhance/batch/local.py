@@ -1,0 +1,82 @@
+"""Running tasks in processes on this machine. One that crashes takes only its own file with it."""
+
+import contextlib
+import dataclasses
+import json
+import queue
+import subprocess
+import threading
+from collections import deque
+from collections.abc import Generator
+
+from rtenhance.batch.manifest import Record
+from rtenhance.batch.worker import Task
+from rtenhance.children import end_child, start_child
+
+Event = tuple[Task, Record | float]  # the record of a finished task, or the share of it that is done
+
+_ATTEMPTS = 2
+
+
+def run_locally(tasks: list[Task], jobs: int) -> Generator[Event, None, None]:
+    waiting, events = deque(tasks), queue.SimpleQueue[Event]()
+    workers = [_Worker(waiting, events) for _ in range(jobs)]
+    try:
+        left = len(tasks)
+        while left:
+            with contextlib.suppress(queue.Empty):  # an endless wait would ignore Ctrl-C on Windows
+                event = events.get(timeout=0.5)
+                left -= isinstance(event[1], dict)
+                yield event
+    finally:
+        waiting.clear()
+        for worker in workers:
+            worker.stop()
+
+
+class _Worker:
+    def __init__(self, waiting: deque[Task], events: "queue.SimpleQueue[Event]") -> None:
+        self._waiting, self._events = waiting, events
+        self._child: subprocess.Popen[bytes] | None = None
+        self._stopped = False
+        self._thread = threading.Thread(target=self._run, name="rtenhance-batch", daemon=True)
+        self._thread.start()
+
+    def _run(self) -> None:
+        with contextlib.suppress(IndexError):  # nothing is waiting
+            while True:
+                task = self._waiting.popleft()
+                results = (self._attempt(task) for _ in range(_ATTEMPTS) if not self._stopped)
+                crashed = {
+                    "status": "failed",
+                    "error": "its worker crashed twice; try it alone with `rtenhance run`",
+                }
+                self._events.put((task, next(filter(None, results), crashed)))
+        self._end_child()
+
+    def _attempt(self, task: Task) -> Record | None:
+        with contextlib.suppress(OSError, ValueError):
+            self._child = child = self._child or start_child("batch/worker.py")
+            assert child.stdin and child.stdout
+            child.stdin.write(json.dumps(dataclasses.asdict(task)).encode() + b"\n")
+            child.stdin.flush()
+            for message in map(json.loads, child.stdout):
+                if isinstance(message, dict):
+                    return message
+                self._events.put((task, message))
+        self._end_child()
+        return None
+
+    def _end_child(self) -> None:
+        if child := self._child:
+            self._child = None
+            end_child(child)
+            assert child.stdout
+            child.stdout.close()
+
+    def stop(self) -> None:
+        self._stopped = True
+        while self._thread.is_alive():
+            if child := self._child:
+                child.kill()
+            self._thread.join(0.1)

@@ -1,0 +1,45 @@
+"""The manifest: what a batch has done, as one line of JSON for each input. It is also the batch's only state."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from rtenhance.errors import UsageError
+from rtenhance.files import write_whole, writing
+
+NAME = "rtenhance-manifest.jsonl"
+VERSION = 1
+
+Record: TypeAlias = dict[str, Any]
+
+
+class Manifest:
+    def __init__(self, folder: Path) -> None:
+        self.path = folder / NAME
+        self.records: dict[str, Record] = {}  # by source; a later line replaces an earlier one
+        lines = self.path.read_bytes().splitlines() if self.path.exists() else []
+        for number, line in enumerate(filter(bytes.strip, lines), 1):
+            try:
+                record = json.loads(line)
+                version, source = record["version"], record["source"]
+            except (ValueError, KeyError, TypeError):
+                if line is lines[-1]:  # cut off by a crash; that file is done again
+                    continue
+                raise UsageError(f"line {number} of {self.path} is damaged; mend it or delete it") from None
+            if version != VERSION:
+                raise UsageError(
+                    f"{self.path} has format version {version}, and this reads {VERSION}; upgrade rtenhance"
+                )
+            self.records[source] = record
+
+    def add(self, record: Record) -> None:
+        """It is on the disk when this returns."""
+        self.records[record["source"]] = record = {"version": VERSION, **record}
+        with writing(self.path), self.path.open("a", encoding="ascii") as file:
+            print(json.dumps(record), file=file, flush=True)
+            os.fsync(file.fileno())
+
+    def compact(self) -> None:
+        lines = (json.dumps(record) + "\n" for _, record in sorted(self.records.items()))
+        write_whole(self.path, "".join(lines).encode(), overwrite=True)
