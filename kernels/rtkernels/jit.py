@@ -1,5 +1,6 @@
 """How kernels are compiled. All numba options live here."""
 
+import contextlib
 import functools
 import logging
 import os
@@ -10,7 +11,7 @@ from typing import Any, ParamSpec, TypeVar, cast
 import numba
 import numpy as np
 from numba import types
-from numba.core import event
+from numba.core import compiler_lock, event
 from numba.extending import overload, register_jitable
 
 from rtkernels import cache
@@ -70,6 +71,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
             numba.config.CACHE_DIR = previous
 
     def build(signature: tuple[Any, ...]) -> Any:
+        if cached := _load_directly(dispatcher(), signature):
+            return cached
         try:
             with event.install_listener("numba:compile", _Announcer()):
                 return dispatcher().compile(signature)
@@ -88,6 +91,20 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
         return compiled[kinds](*args)
 
     return cast(Callable[P, R], call)
+
+
+def _load_directly(dispatcher: Any, signature: tuple[Any, ...]) -> Any:
+    """A cached kernel, without the third of a second in which numba first readies its whole compiler.
+
+    This reaches into numba, so it is done only with releases that it was tried on.
+    """
+    if not numba.__version__.startswith("0.68.") or not cache.folder():
+        return None
+    with compiler_lock.global_compiler_lock, contextlib.suppress(OSError):
+        if loaded := dispatcher._cache._load_overload(signature, dispatcher.targetctx):
+            dispatcher.add_overload(loaded)  # which keeps its code alive
+            return loaded.entry_point
+    return None
 
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:

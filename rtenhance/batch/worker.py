@@ -14,6 +14,7 @@ from typing import Any
 
 from rtenhance.batch.manifest import Record
 from rtenhance.errors import Error, NotMediaError, reason
+from rtenhance.process import tune_process
 from rtenhance.runner import execute, job_from_keywords
 from rtenhance.runner.controls import RunControls
 from rtenhance.sources.image import IMAGE_SUFFIXES
@@ -88,6 +89,7 @@ def work(task: Task, progress: Callable[[float], None] = lambda share: None) -> 
 
 
 def _serve() -> None:
+    tune_process()
     tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
 
     def listen() -> None:

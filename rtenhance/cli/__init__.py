@@ -1,9 +1,9 @@
 """The command line. It parses, calls the library and prints; heavy imports wait until a command runs."""
 
+import contextlib
 import os
 import signal
 import sys
-import threading
 from typing import NoReturn
 
 import click
@@ -17,6 +17,7 @@ from rtenhance.cli.methods import methods
 from rtenhance.cli.probe import probe
 from rtenhance.cli.run import run
 from rtenhance.errors import Error, UsageError, reason
+from rtenhance.process import tune_process
 from rtenhance.version import VERSION
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
@@ -40,13 +41,14 @@ def main() -> NoReturn:
     # Set for Ctrl-C too, which a shell switches off in the jobs that it starts in the background.
     for stop_signal in signal.SIGINT, signal.SIGTERM:
         signal.signal(stop_signal, signal.default_int_handler)
-    sys.setswitchinterval(0.001)  # a kernel that has finished should not wait 5 ms for the GIL
+    tune_process()
     status = status_of(sys.argv[1:])
-    if any(thread.daemon for thread in threading.enumerate()):
-        # One is stuck on a silent source, inside a library that may crash if Python shuts down around it.
-        sys.stderr.flush()
-        os._exit(status)
-    sys.exit(status)
+    # Every output is closed by now. Python's own shutdown takes a tenth of a second, and may crash
+    # around a thread that is still stuck on a silent source.
+    for stream in sys.stdout, sys.stderr:
+        with contextlib.suppress(OSError, AttributeError):
+            stream.flush()
+    os._exit(status)
 
 
 def status_of(arguments: list[str]) -> int:

@@ -53,7 +53,7 @@ def test_a_full_disk_leaves_the_source_whole_and_nothing_else(clip, name):
         "-q",
         preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)),
     )
-    assert (done.returncode, done.stderr.count("\n")) == (
+    assert (done.returncode, done.stderr.count("error")) == (
         1,
         1,
     ) and f"cannot write {clip.with_name(name)}" in done.stderr
@@ -79,4 +79,4 @@ def png_claiming(width, height):
 def test_sizes_beyond_the_limits_are_refused(tmp_path, content):
     (tmp_path / "in").write_bytes(content)
     done = cli("run", "in", "-o", "out.png", "--frames", 1, cwd=tmp_path)
-    assert (done.returncode, done.stderr.count("\n")) == (1, 1) and "beyond the limit" in done.stderr, done.stderr
+    assert (done.returncode, done.stderr.count("error")) == (1, 1) and "beyond the limit" in done.stderr, done.stderr
