@@ -45,7 +45,7 @@ def kernels(frames, threads):
         "box_mean, radius 40": (lambda small: box_mean(small, 40), maps),
         "fuse": (lambda small: fuse(small, small, small, 1.1, 0.1), maps),
         "follow": (lambda small: follow(state, small, 0.1), maps),
-        "divide": (lambda picture: divide(picture, light, factor, out, bands), pictures),
+        "divide": (lambda picture: divide(picture, light, 0.05, factor, out, bands), pictures),
     }
 
 

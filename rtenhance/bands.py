@@ -5,8 +5,9 @@ Numba's `parallel=True` aborts when two threads use it at once, and its children
 
 import functools
 import os
+import threading
+from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor, wait
 
 from rtkernels.picture import Bands, one_band
 
@@ -17,10 +18,45 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class _Helper:
+    """A thread that runs one band at a time. Two bare locks hand over sooner than a future does."""
+
+    def __init__(self) -> None:
+        self._start, self._done = threading.Lock(), threading.Lock()
+        self._start.acquire()
+        self._done.acquire()
+        self._error: BaseException | None = None
+        threading.Thread(target=self._serve, name="rtenhance-band", daemon=True).start()
+
+    def _serve(self) -> None:
+        while self._start.acquire():
+            try:
+                self._work()
+            except BaseException as error:
+                self._error = error
+            del self._work  # and with it the frame
+            self._done.release()
+
+    def begin(self, work: Callable[[], None]) -> None:
+        self._work, self._error = work, None
+        self._start.release()
+
+    def wait(self) -> BaseException | None:
+        self._done.acquire()
+        return self._error
+
+
 @functools.cache
-def _pool(process: int) -> ThreadPoolExecutor:
-    """Keyed by process, since a forked child inherits a pool but not its threads."""
-    return ThreadPoolExecutor(256, "rtenhance-band")
+def _idle_helpers(process: int) -> deque[_Helper]:
+    """Keyed by process, since a forked child inherits the helpers but not their threads."""
+    return deque()
+
+
+def _take(idle: deque[_Helper]) -> _Helper:
+    try:
+        return idle.pop()
+    except IndexError:
+        return _Helper()
 
 
 def bands_for(threads: int, pixels: int) -> Bands:
@@ -31,12 +67,16 @@ def bands_for(threads: int, pixels: int) -> Bands:
     def bands(count: int, work: Callable[[int, int], None]) -> None:
         parts = min(most, count)
         edges = [count * part // parts for part in range(parts + 1)]
-        others = [_pool(os.getpid()).submit(work, *edges[part : part + 2]) for part in range(1, parts)]
+        idle = _idle_helpers(os.getpid())
+        helpers = [_take(idle) for _ in range(1, parts)]
+        for part, helper in enumerate(helpers, 1):
+            helper.begin(functools.partial(work, edges[part], edges[part + 1]))
         try:
             work(0, edges[1])
         finally:
-            wait(others)
-        for other in others:
-            other.result()
+            errors = [helper.wait() for helper in helpers]
+            idle.extend(helpers)
+        for error in filter(None, errors):
+            raise error
 
     return bands

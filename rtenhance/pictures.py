@@ -21,6 +21,8 @@ _RED_AND_BLUE_SHARES = {
     7: (0.212, 0.087),
     BT2020: (0.2627, 0.0593),
 }
+_TALLEST_SD = 576
+_BYTE, _WORD = np.dtype(np.uint8), np.dtype(np.uint16)
 _CHROMA_SHIFTS = {"420": (1, 1), "422": (1, 0), "444": (0, 0)}
 
 
@@ -64,27 +66,32 @@ def matrix_of(frame: av.VideoFrame) -> int:
     """The frame's YUV matrix; where it has no tag, the guess that players make."""
     if frame.colorspace in _RED_AND_BLUE_SHARES:
         return frame.colorspace
-    return BT709 if frame.height > 576 and not frame.format.name.startswith("yuvj") else BT601
+    return BT709 if frame.height > _TALLEST_SD and not frame.format.name.startswith("yuvj") else BT601
 
 
 def planes_of(frame: av.VideoFrame) -> list[Array]:
     """Every plane, alpha included, through its own stride."""
-    layout = known_layout(frame)
-    sample = np.dtype(np.uint8 if layout.bits == 8 else np.uint16)
-    views = []
+    return _views(frame, known_layout(frame))
+
+
+def _views(frame: av.VideoFrame, layout: Layout) -> list[Array]:
+    (sample, size), channels, views = (_BYTE, 1) if layout.bits == 8 else (_WORD, 2), layout.channels, []
     for plane in frame.planes:
         memory: Any = plane
-        stride, channels, offset = plane.line_size, layout.channels, 0
+        stride, offset = plane.line_size, 0
         if stride < 0:  # stored bottom up
             offset = -stride * (plane.height - 1)
-            size = offset + plane.width * channels * sample.itemsize
-            memory = _foreign_memory(plane.buffer_ptr - offset, size, owner=plane)
-        shape, strides = (
-            (plane.height, plane.width, channels),
-            (stride, channels * sample.itemsize, sample.itemsize),
-        )
-        axes = 2 if channels == 1 else 3
-        views.append(np.ndarray(shape[:axes], sample, memory, offset, strides[:axes]))
+            memory = _foreign_memory(
+                plane.buffer_ptr - offset, offset + plane.width * channels * size, owner=plane
+            )
+        if channels == 1:
+            views.append(np.ndarray((plane.height, plane.width), sample, memory, offset, (stride, size)))
+        else:
+            views.append(
+                np.ndarray(
+                    (plane.height, plane.width, channels), sample, memory, offset, (stride, channels * size, size)
+                )
+            )
     return views
 
 
@@ -96,17 +103,24 @@ def _foreign_memory(address: int, size: int, owner: object) -> Any:
 
 def frame_picture(frame: av.VideoFrame) -> Picture:
     """The colour planes of a frame. Packed alpha leaves `main` strided."""
-    layout, planes = known_layout(frame), planes_of(frame)
-    if layout.channels > 1:
-        picture = array_picture(planes[0][..., :3], layout.bits)
-        if layout.family == "rgb":
-            return picture._replace(red_share=picture.blue_share, blue_share=picture.red_share)
-        return picture
+    layout, coding = _coding(frame.format.name, frame.color_range, frame.colorspace, frame.height > _TALLEST_SD)
+    planes = _views(frame, layout)
+    if layout.family == "yuv":
+        return Picture(planes[0], planes[1], planes[2], *coding)
+    return Picture(planes[0][..., :3] if layout.channels > 1 else planes[0], None, None, *coding)
+
+
+@functools.lru_cache(256)
+def _coding(pixel_format: str, color_range: int, colorspace: int, tall: bool) -> tuple[Layout, tuple[Any, ...]]:
+    """The layout, and the fields of a picture that follow its planes. Asking PyAV for each frame is slow."""
+    sample = av.VideoFrame(2, _TALLEST_SD + 2 * tall, pixel_format)
+    sample.color_range, sample.colorspace = color_range, colorspace
+    layout = known_layout(sample)
     top, step = float((1 << layout.bits) - 1), float(1 << layout.bits - 8)
-    black, span, chroma_span = (0.0, top, top) if is_full_range(frame) else (16 * step, 219 * step, 224 * step)
-    u, v = planes[1:3] if layout.family == "yuv" else (None, None)
-    shares = _RED_AND_BLUE_SHARES[matrix_of(frame)]
-    return Picture(planes[0], u, v, *layout.shifts, black, span, 128 * step, chroma_span, top, *shares)
+    black, span, chroma_span = (0.0, top, top) if is_full_range(sample) else (16 * step, 219 * step, 224 * step)
+    shares = _RED_AND_BLUE_SHARES[matrix_of(sample) if layout.channels == 1 else BT601]
+    shares = shares[::-1] if layout.family == "rgb" else shares
+    return layout, (*layout.shifts, black, span, 128 * step, chroma_span, top, *shares)
 
 
 def array_picture(array: Array, bits: int = 16) -> Picture:

@@ -46,15 +46,15 @@ class Steady:
 
     def __init__(self, time_constant: float, real_change: float = math.inf) -> None:
         self._time_constant, self._real_change = time_constant, real_change
-        self._value: float | None = None
+        self.value = math.nan
 
     def update(self, reading: float, elapsed: float, cut: bool) -> float:
-        if cut or self._value is None:
-            self._value = reading
+        if cut or math.isnan(self.value):
+            self.value = reading
         else:
-            haste = 1 + ((reading - self._value) / self._real_change) ** 2
-            self._value += (reading - self._value) * share_to_move(elapsed * haste, self._time_constant)
-        return self._value
+            haste = 1 + ((reading - self.value) / self._real_change) ** 2
+            self.value += (reading - self.value) * share_to_move(elapsed * haste, self._time_constant)
+        return self.value
 
 
 class SteadyStatistics:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rtkernels.elementary import clamp, log2, mix
-from rtkernels.gaussian import across, down, half_window, ring_rows
+from rtkernels.gaussian import Weights, across, down, narrow_window, ring_rows
 from rtkernels.jit import inline, kernel
 from rtkernels.picture import Bands, Picture, fetch_ahead, in_cell_rows, one_band
 from rtkernels.rows import COLOUR_ROWS, read_colours, repeat_ends, write_colours
@@ -70,7 +70,7 @@ def colour_fusion(
     bands: Bands = one_band,
 ) -> Array:
     """The terms are the detail of blue, green and red, then the colour branch; `surround` is the log of mean V."""
-    sums, weights = np.zeros((len(surround), 4, 2)), half_window(1.7, 4)
+    sums, weights = np.zeros((len(surround), 4, 2)), narrow_window(1.7, 4)
     ring = ring_rows(weights)
     in_cell_rows(
         _fuse, picture, factor, _RINGS + 6 * ring, bands, surround, weights, ring, fusion, stretches, sums, out
@@ -159,7 +159,7 @@ def _fuse(
     first: int,
     stop: int,
     surround: Array,
-    weights: Array,
+    weights: Weights,
     ring: int,
     fusion: Fusion,
     stretches: Array,

@@ -18,18 +18,20 @@ from rtkernels.simd import (
 from rtkernels.upsample import SLOT, prepare, sample
 
 
-def divide(picture: Picture, light: Array, factor: int, out: Picture, bands: Bands = one_band) -> None:
-    """out = picture / light, the same for every channel. `light` is above zero."""
-    loop = _divide_quads if divides_by_quads(picture, light, factor, out) else _divide
+def divide(
+    picture: Picture, light: Array, least: float, factor: int, out: Picture, bands: Bands = one_band
+) -> None:
+    """out = picture / light, the same for every channel. `least`, above zero, is a floor of `light`."""
+    loop = _divide_quads if divides_by_quads(picture, least, factor, out) else _divide
     in_cell_rows(loop, picture, factor, SLOT, bands, light, out)
 
 
-def divides_by_quads(picture: Picture, light: Array, factor: int, out: Picture) -> bool:
+def divides_by_quads(picture: Picture, least: float, factor: int, out: Picture) -> bool:
     """Whether the four pixels of each chroma sample share its gain, which lets 8-bit video go by in words.
 
     Cells must be wide enough that the gain changes little from one quad to the next.
     """
-    return bool(picture.shift_y and picture.top == out.top == 255 and factor >= 8 and light.min() > 1 / 127)
+    return bool(picture.shift_y and picture.top == out.top == 255 and factor >= 8 and least > 1 / 127)
 
 
 @inline

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -9,12 +10,19 @@ from rtkernels.columns import Maps, both_ways, write_strip
 from rtkernels.jit import inline, kernel
 from rtkernels.simd import LANES, Array, Vector, get, load, put
 
+Weights: TypeAlias = Any  # an array or a tuple
+
 
 @functools.lru_cache(64)
 def half_window(sigma: float, radius: int | None = None) -> Array:
     """The centre's weight and those on one side."""
     weights = np.exp(-0.5 * (np.arange(1 + (radius or math.ceil(3 * sigma))) / sigma) ** 2)
     return np.asarray(weights / (2 * weights.sum() - 1), np.float32)
+
+
+def narrow_window(sigma: float, radius: int | None = None) -> Weights:
+    """As a tuple, whose length is known to the compiler, so that the taps are unrolled."""
+    return tuple(half_window(sigma, radius).tolist())
 
 
 def gaussian(source: Array, sigma: float) -> Array:
@@ -44,7 +52,7 @@ def _blur(maps: Maps, strips: Array, weights: Array) -> None:
 
 
 @inline
-def across(rows: Array, row: int, x: int, weights: Array, step: int) -> Vector:
+def across(rows: Array, row: int, x: int, weights: Weights, step: int) -> Vector:
     """The blur along a scratch row, whose samples are `step` apart."""
     blurred = get(rows, row, x) * weights[0]
     for tap in range(1, len(weights)):
@@ -53,7 +61,7 @@ def across(rows: Array, row: int, x: int, weights: Array, step: int) -> Vector:
 
 
 @inline
-def down(rows: Array, ring: int, wrap: int, y: int, x: int, weights: Array) -> Vector:
+def down(rows: Array, ring: int, wrap: int, y: int, x: int, weights: Weights) -> Vector:
     """The blur down a ring of scratch rows, in which picture row y is `ring + (y & wrap)`."""
     blurred = get(rows, ring + (y & wrap), x) * weights[0]
     for tap in range(1, len(weights)):
@@ -61,5 +69,5 @@ def down(rows: Array, ring: int, wrap: int, y: int, x: int, weights: Array) -> V
     return blurred
 
 
-def ring_rows(weights: Array) -> int:
+def ring_rows(weights: Weights) -> int:
     return 1 << (2 * len(weights) - 2).bit_length()

@@ -18,13 +18,20 @@ from rtkernels.simd import LANES, Array, evens, get, odds, put, splat, store
 def moments(picture: Picture, factor: int, of_value: bool, bands: Bands = one_band) -> tuple[Array, Array]:
     """Of V = max(R, G, B), or else of the intensity (R + G + B) / 3. Neither is clipped to 0..1."""
     maps = empty_map(picture, factor), empty_map(picture, factor)
-    in_cell_rows(_moments, picture, factor, 2, bands, of_value, maps)
+    in_cell_rows(_moments, picture, factor, 2, bands, of_value, 1, maps)
     return maps
 
 
+def rough_mean_value(picture: Picture, factor: int, bands: Bands = one_band) -> Array:
+    """The mean V of four rows of each block, which is plenty for a wide blur."""
+    maps = empty_map(picture, factor), empty_map(picture, factor)
+    in_cell_rows(_moments, picture, factor, 2, bands, True, max(1, factor // 4), maps)
+    return maps[0]
+
+
 @inline
-def _store_means(rows: Array, factor: int, top: int, bottom: int, maps: tuple[Array, ...]) -> None:
-    """From a scratch row of column sums for each map."""
+def _store_means(rows: Array, factor: int, top: int, count: int, maps: tuple[Array, ...]) -> None:
+    """From a scratch row of column sums, of `count` rows from `top` on, for each map."""
     cells = maps[0].shape[1]
     for index in range(len(maps)):
         width = cells * factor
@@ -34,12 +41,19 @@ def _store_means(rows: Array, factor: int, top: int, bottom: int, maps: tuple[Ar
                 left, right = get(rows, index, 2 * x), get(rows, index, 2 * x + LANES)
                 put(rows, index, x, evens(left, right) + odds(left, right))
         for x in range(0, cells, LANES):
-            store(maps[index], top // factor, x, get(rows, index, x) * (1 / (factor * (bottom - top))))
+            store(maps[index], top // factor, x, get(rows, index, x) * (1 / (factor * count)))
 
 
 @kernel
 def _moments(
-    picture: Picture, factor: int, rows: Array, first: int, stop: int, of_value: bool, maps: tuple[Array, ...]
+    picture: Picture,
+    factor: int,
+    rows: Array,
+    first: int,
+    stop: int,
+    of_value: bool,
+    step: int,
+    maps: tuple[Array, ...],
 ) -> None:
     width = maps[0].shape[1] * factor
     for top in range(first, stop, factor):
@@ -47,14 +61,15 @@ def _moments(
         for x in range(0, width, LANES):
             put(rows, 0, x, 0.0)
             put(rows, 1, x, 0.0)
-        for y in range(top, bottom):
+        taken = range(min(top + step // 2, bottom - 1), bottom, step)
+        for y in taken:
             for x in range(0, width, LANES):
-                if (x & LANES) | (y & 1) == 0:
+                if x & LANES == 0 and (step > 1 or y & 1 == 0):
                     fetch_ahead(picture, y + 4, x)
                 level = read_value(picture, y, x) if of_value else read_intensity(picture, y, x)
                 put(rows, 0, x, get(rows, 0, x) + level)
                 put(rows, 1, x, get(rows, 1, x) + level * level)
-        _store_means(rows, factor, top, bottom, maps)
+        _store_means(rows, factor, top, len(taken), maps)
 
 
 def colour_means(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array, Array]:
@@ -77,4 +92,4 @@ def _colour_means(
             put(rows, 0, x, blues)
             put(rows, 1, x, greens)
             put(rows, 2, x, reds)
-        _store_means(rows, factor, top, bottom, maps)
+        _store_means(rows, factor, top, bottom - top, maps)

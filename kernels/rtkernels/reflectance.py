@@ -3,15 +3,16 @@
 import math
 
 from rtkernels.elementary import clamp, exp2, log2
-from rtkernels.gaussian import across, down, half_window, ring_rows
-from rtkernels.jit import inline, kernel
+from rtkernels.gaussian import Weights, across, down, narrow_window, ring_rows
+from rtkernels.jit import kernel
 from rtkernels.picture import Bands, Picture, fetch_ahead, in_cell_rows, one_band, read_value
 from rtkernels.rows import repeat_ends, scale_row
-from rtkernels.simd import LANES, Array, Vector, get, maximum, put, reciprocal
+from rtkernels.simd import LANES, Array, get, maximum, put, reciprocal
 from rtkernels.upsample import SLOT, prepare, sample
 
 LEAST_VALUE, LEAST_REFLECTANCE = 0.5 / 255, 0.05
-_GAINS, _RINGS = SLOT, SLOT + 2
+_LOG, _NEAR, _FAR_LIGHT, _GAINS = range(SLOT, SLOT + 4)
+_RINGS = _GAINS + 2
 
 
 def perceived_reflectance(
@@ -24,16 +25,9 @@ def perceived_reflectance(
     bands: Bands = one_band,
 ) -> None:
     """`log_wide` is a map of log2 of V's wide blur; `sigma`, at most 3, is that of its narrow one."""
-    weights = half_window(sigma)
+    weights = narrow_window(sigma)
     ring = ring_rows(weights)
     in_cell_rows(_perceived, picture, factor, _RINGS + 2 * ring, bands, log_wide, weights, ring, 1 / gamma, out)
-
-
-@inline
-def _one_scale(log_value: Vector, log_blurred: Vector, power: float) -> tuple[Vector, Vector]:
-    """The perceived reflectance and the brightened light."""
-    reflectance = maximum((log_value - log_blurred) * math.log(2) + 1.0, LEAST_REFLECTANCE)
-    return reflectance, exp2((log_value - log2(reflectance)) * power)
 
 
 @kernel
@@ -44,7 +38,7 @@ def _perceived(
     first: int,
     stop: int,
     log_wide: Array,
-    weights: Array,
+    weights: Weights,
     ring: int,
     power: float,
     out: Picture,
@@ -61,14 +55,30 @@ def _perceived(
             continue
         blend, gains = prepare(log_wide, factor, factor, done, done == first, rows, 0), _GAINS + (done & 1)
         for x in range(0, width, LANES):
-            put(rows, gains, x, log2(down(rows, _RINGS + ring, wrap, done, x, weights)))
+            log_value = log2(get(rows, _RINGS + (done & wrap), x))
+            log_near = log2(down(rows, _RINGS + ring, wrap, done, x, weights))
+            put(rows, _LOG, x, log_value)
+            put(rows, _NEAR, x, maximum((log_value - log_near) * math.log(2) + 1.0, LEAST_REFLECTANCE))
+            put(
+                rows,
+                gains,
+                x,
+                maximum((log_value - sample(rows, 0, x, blend)) * math.log(2) + 1.0, LEAST_REFLECTANCE),
+            )
+        # Short loops keep more pixels in flight than one long chain of logarithms would.
         for x in range(0, width, LANES):
             if x & LANES == 0:
                 fetch_ahead(picture, inside + 1, x)
-            value = get(rows, _RINGS + (done & wrap), x)
-            log_value = log2(value)
-            near, near_light = _one_scale(log_value, get(rows, gains, x), power)
-            far, far_light = _one_scale(log_value, sample(rows, 0, x, blend), power)
-            blended = near * near_light * near_light + far * far_light * far_light
-            put(rows, gains, x, blended * reciprocal((near_light + far_light) * value))
+            log_value = get(rows, _LOG, x)
+            put(rows, _FAR_LIGHT, x, (log_value - log2(get(rows, gains, x))) * power)
+            put(rows, _LOG, x, (log_value - log2(get(rows, _NEAR, x))) * power)
+        for x in range(0, width, LANES):
+            near_light, far_light = exp2(get(rows, _LOG, x)), exp2(get(rows, _FAR_LIGHT, x))
+            blended = get(rows, _NEAR, x) * near_light * near_light + get(rows, gains, x) * far_light * far_light
+            put(
+                rows,
+                gains,
+                x,
+                blended * reciprocal((near_light + far_light) * get(rows, _RINGS + (done & wrap), x)),
+            )
         scale_row(picture, rows, _GAINS, out, done)

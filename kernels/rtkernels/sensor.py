@@ -116,13 +116,14 @@ def _judge(counts: Array, notes: Array, frame: int, out: Array, y: int, x: int) 
     low, high, surroundings = _cross(counts, y, x, 1)
     far_low, far_high, _ = _cross(counts, y, x, 2)
     near, far = (low + high) / 2, (far_low + far_high) / 2
+    if (near - far) * (value - far) > _MOST_WING * (value - far) ** 2:
+        return
     if notes[y, x, _FRAME] != (frame - 1) & 0xFFFF:
         notes[y, x, _STREAK] = 0
     elif notes[y, x, _SURROUNDINGS] != surroundings & 0xFFFF:  # a frozen frame teaches nothing
         notes[y, x, _STREAK] = min(notes[y, x, _STREAK] + 1, STUCK_AFTER)
     notes[y, x, _FRAME], notes[y, x, _SURROUNDINGS] = frame & 0xFFFF, surroundings & 0xFFFF
-    winged = (near - far) * (value - far) > _MOST_WING * (value - far) ** 2
-    if not winged and (_is_at_an_end(value) or notes[y, x, _STREAK] == STUCK_AFTER):  # type: ignore[arg-type]
+    if _is_at_an_end(value) or notes[y, x, _STREAK] == STUCK_AFTER:  # type: ignore[arg-type]
         out[y, x] = near + 0.5
 
 
@@ -157,10 +158,10 @@ def _repair(
             outliers = words.nonzero_lanes(words.shortfall(words.larger(hot, cold), least_excess))
             suspects = outliers & ~words.nonzero_lanes(level - words.load(previous, y, x))
             words.store(previous, y, x, level)
-            if suspects:
-                for lane in range(min(words.LANES, width - x)):
-                    if suspects >> lane & 1:
-                        _judge(counts, notes, frame, out, y, x + lane)
+            while suspects:
+                column, suspects = x + words.lowest_lane(suspects), suspects & suspects - 1
+                if column < width:
+                    _judge(counts, notes, frame, out, y, column)
 
 
 @kernel

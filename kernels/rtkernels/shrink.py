@@ -39,14 +39,14 @@ def shrink_max(picture: Picture, factor: int, bands: Bands = one_band) -> Array:
 
 
 def survey(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array]:
-    """The largest V and the mean luma of each block. Of large blocks, every other pair of rows is read."""
+    """The largest V and the mean luma of each block. Of large blocks, two pairs of rows are read."""
     peak, mean = empty_map(picture, factor), empty_map(picture, factor)
     _run(picture, factor, survey_step(factor), peak, mean, bands)
     return peak, mean
 
 
 def survey_step(factor: int) -> int:
-    return 4 if factor >= 16 else 2
+    return factor // 2 if factor >= 16 else 2
 
 
 def _run(picture: Picture, factor: int, step: int, peak: Array, mean: Array | None, bands: Bands) -> None:

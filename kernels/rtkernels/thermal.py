@@ -6,7 +6,7 @@ import numpy as np
 
 from rtkernels.elementary import clamp
 from rtkernels.jit import inline, kernel
-from rtkernels.picture import Bands, Picture, one_band
+from rtkernels.picture import Bands, Picture, in_cell_rows, one_band
 from rtkernels.simd import (
     LANES,
     MARGIN,
@@ -20,7 +20,6 @@ from rtkernels.simd import (
     put,
     reciprocal,
     reciprocal_sqrt,
-    scratch_rows,
     store_level,
     where,
     words,
@@ -58,19 +57,20 @@ def render(
 
     `stripes` is one row of counts to subtract, and `curve` one row that takes the base to grey.
     """
-    width, greys = maps[0].shape[1] * factor, (curve * 65535 + 0.5).astype(np.uint32)
-    # A look-up is the dearest step, so one fetches both a knot and the rise to the next.
-    table = greys[:, :-1] | (np.maximum(greys[:, 1:], greys[:, :-1]) - greys[:, :-1]) << 16
-    bands(
-        len(out),
-        lambda first, stop: _render(
-            counts, stripes, maps, factor, table, look, scratch_rows(_ROWS, width), out, first, stop
-        ),
-    )
+    _pack(curve, table := np.empty((1, KNOTS), np.uint32))
+    in_cell_rows(_render, counts, factor, _ROWS, bands, stripes, maps, table, look, out)
 
 
 def colourise(indices: Array, palette: Array, out: Array) -> None:
     _colourise(indices, palette, out)
+
+
+@kernel
+def _pack(curve: Array, table: Array) -> None:
+    """A look-up is the dearest step, so one fetches both a knot and the rise to the next, 16 bits each."""
+    for knot in range(KNOTS):
+        start, end = int(curve[0, knot] * 65535 + 0.5), int(curve[0, knot + 1] * 65535 + 0.5)
+        table[0, knot] = start | max(end - start, 0) << 16
 
 
 @inline
@@ -80,8 +80,7 @@ def _blurred(before: Vector, centre: Vector, after: Vector, per_limit: float) ->
 
 
 @inline
-def _grey(curve: Array, level: Vector) -> Vector:
-    position = clamp(level * reciprocal(1.0 + magnitude(level)) * (KNOTS / 2) + KNOTS / 2, 0.0, KNOTS - 0.001)
+def _grey(curve: Array, position: Vector) -> Vector:
     knot = floor(position)
     start, rise = words.pairs(words.gather_pairs(curve, 0, 0, knot))
     return (start + rise * (position - knot)) * (1 / 65535)
@@ -90,15 +89,15 @@ def _grey(curve: Array, level: Vector) -> Vector:
 @kernel
 def _render(
     counts: Picture,
-    stripes: Array,
-    maps: Maps,
     factor: int,
-    curve: Array,
-    look: Look,
     rows: Array,
-    out: Array,
     first: int,
     stop: int,
+    stripes: Array,
+    maps: Maps,
+    curve: Array,
+    look: Look,
+    out: Array,
 ) -> None:
     (height, width), per_limit = out.shape, 1 / look.noise_limit
     top = max(look.offset, look.offset + look.scale)
@@ -127,15 +126,16 @@ def _render(
         for x in range(0, width, LANES):
             level = get(rows, _WORK, x)
             base = sample(rows, 0, x, blend) * level + sample(rows, SLOT, x, blend)
+            shaded = (base - look.pedestal) * sample(rows, 2 * SLOT, x, blend) + look.pedestal
             put(rows, _WORK, x, (level - base) * look.detail_gain)
             put(
                 rows,
                 _LEVELS,
                 x,
-                _grey(curve, (base - look.pedestal) * sample(rows, 2 * SLOT, x, blend) + look.pedestal),
+                clamp((shaded * reciprocal(1.0 + magnitude(shaded)) + 1.0) * (KNOTS / 2), 0.0, KNOTS - 0.001),
             )
         for x in range(0, width, LANES):
-            grey, detail = get(rows, _LEVELS, x), get(rows, _WORK, x)
+            grey, detail = _grey(curve, get(rows, _LEVELS, x)), get(rows, _WORK, x)
             # Detail eases into the room that is left, so that a small hot target is never clipped.
             room = maximum(where(detail > 0.0, 0.995 - grey, grey - 0.005), 1e-4)
             grey += detail * room * reciprocal_sqrt(room * room + detail * detail)

@@ -18,8 +18,10 @@ from rtkernels.simd import (
     LANES,
     Array,
     Vector,
+    get,
     maximum,
     prefetch,
+    put,
     reciprocal,
     reciprocal_sqrt,
     splat,
@@ -29,6 +31,8 @@ from rtkernels.simd import (
     words,
 )
 from rtkernels.upsample import SLOT, prepare, sample
+
+_GAINS, _LUMAS, _ROWS = range(SLOT, SLOT + 3)
 
 
 class Curve(NamedTuple):
@@ -59,7 +63,7 @@ def tone(clean: Picture, curve: Curve, light: Array, factor: int, out: Picture, 
         curve.saturation,
     )
     raised = light * np.float32(curve.local_share * span)
-    in_cell_rows(_tone, clean, factor, SLOT, bands, in_levels, raised, out)
+    in_cell_rows(_tone, clean, factor, _ROWS, bands, in_levels, raised, out)
 
 
 @inline
@@ -76,21 +80,22 @@ def _gain(curve: Curve, luma: Vector, excess: Vector, raised: Vector) -> Vector:
 
 
 @inline
-def _colour(clean: Picture, curve: Curve, luma: Vector, y: int, x: int) -> tuple[Vector, Vector, Vector, Vector]:
-    """U and V about zero, the share of the gain that they get, and what they add to the brightest channel."""
-    u = words.first_half(words.load_padded(clean.u, y, x)) - clean.neutral
-    v = words.first_half(words.load_padded(clean.v, y, x)) - clean.neutral
-    above = maximum(luma - curve.colour_floor, 0.0)
-    trust = above * reciprocal(above + curve.colour_knee)
-    # A little colour may be false, and must not darken its pixel.
-    excess = colour_excess(clean, u, v) * (clean.span / clean.chroma_span) - curve.colour_knee * 0.25
-    return u, v, trust, maximum(excess, 0.0)
+def _chroma(clean: Picture, y: int, x: int) -> tuple[Vector, Vector]:
+    u, v = words.first_half(words.load_padded(clean.u, y, x)), words.first_half(words.load_padded(clean.v, y, x))
+    return u - clean.neutral, v - clean.neutral
 
 
 @inline
-def _colour_gain(out: Picture, clean: Picture, curve: Curve, gain: Vector, trust: Vector) -> Vector:
-    unchanged = curve.saturation * out.span / clean.span
-    return mix(unchanged, gain * curve.saturation, trust)
+def _excess(clean: Picture, curve: Curve, u: Vector, v: Vector) -> Vector:
+    """What colour adds to the brightest channel. A little of it may be false, and must not darken its pixel."""
+    return maximum(colour_excess(clean, u, v) * (clean.span / clean.chroma_span) - curve.colour_knee * 0.25, 0.0)
+
+
+@inline
+def _colour_gain(out: Picture, clean: Picture, curve: Curve, gain: Vector, luma: Vector) -> Vector:
+    above = maximum(luma - curve.colour_floor, 0.0)
+    trust = above * reciprocal(above + curve.colour_knee)
+    return mix(curve.saturation * out.span / clean.span, gain * curve.saturation, trust)
 
 
 @inline
@@ -107,13 +112,18 @@ def _shared_chroma_row(out: Picture, clean: Picture, curve: Curve, rows: Array, 
     for x in range(0, clean.u.shape[1], LANES):
         a, b = words.pairs(_luma(clean, curve, upper, 2 * x))
         c, d = words.pairs(_luma(clean, curve, lower, 2 * x))
-        u, v, trust, excess = _colour(clean, curve, (a + c) * 0.5, y, x)
-        raised = sample(rows, 0, x, blend)
+        u, v = _chroma(clean, y, x)
+        excess, raised = _excess(clean, curve, u, v), sample(rows, 0, x, blend)
         gain_a, gain_b = _gain(curve, a, excess, raised), _gain(curve, b, excess, raised)
         gain_c, gain_d = _gain(curve, c, excess, raised), _gain(curve, d, excess, raised)
         store_level_pairs(out.main, upper, 2 * x, a * gain_a + out.black, b * gain_b + out.black, out.top)
         store_level_pairs(out.main, lower, 2 * x, c * gain_c + out.black, d * gain_d + out.black, out.top)
-        gain = _colour_gain(out, clean, curve, (gain_a + gain_c) * 0.5, trust)
+        put(rows, _GAINS, x, gain_a + gain_c)
+        put(rows, _LUMAS, x, a + c)
+    # A loop of its own, because one long chain would leave too few pixels in flight.
+    for x in range(0, clean.u.shape[1], LANES):
+        u, v = _chroma(clean, y, x)
+        gain = _colour_gain(out, clean, curve, get(rows, _GAINS, x) * 0.5, get(rows, _LUMAS, x) * 0.5)
         _store_chroma(out, y, x, u * gain, v * gain)
 
 
@@ -126,9 +136,9 @@ def _own_chroma(
         prefetch(plane, y + 2, x)
     prefetch(out.main, y + 2, x)
     luma = words.first_half(_luma(clean, curve, y, x))
-    u, v, trust, excess = _colour(clean, curve, luma, y, x)
-    gain = _gain(curve, luma, excess, raised)
-    colour_gain = _colour_gain(out, clean, curve, gain, trust)
+    u, v = _chroma(clean, y, x)
+    gain = _gain(curve, luma, _excess(clean, curve, u, v), raised)
+    colour_gain = _colour_gain(out, clean, curve, gain, luma)
     return luma * gain, u * colour_gain, v * colour_gain
 
 

@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from rtenhance.methods import exposure
 from rtenhance.methods.base import Method, copy_picture, denoise_setting, smoothing_setting
 from rtenhance.methods.bright_channel import illumination
@@ -53,7 +51,10 @@ class Auto(Method[Parameters]):
         cut = self._cuts.is_cut(mean)
         self._unmetered += elapsed
         # The exposure moves far too slowly to need a reading of every frame.
+        light = self._local_light(peak)
         if cut or self._unmetered >= p.smoothing / _READINGS:
+            # The bright channel lies above the typical pixel, which the exposure is set for.
+            self._light_scale = min(quantile(mean[::3, ::3] / light[::3, ::3], 0.5), 1)
             self._texture, self._unmetered = measure_texture(picture), 0.0
             self._latest = exposure.meter(mean, self._texture.crushed_share, tuning)
         reading = exposure.Reading(
@@ -61,7 +62,7 @@ class Auto(Method[Parameters]):
         )
         wanted = math.exp(reading.log_gain)
         gain = min(wanted**p.strength, p.max_gain)
-        light = self._light.update(self._local_light(peak, mean), elapsed, cut)
+        light = self._light.update(light * self._light_scale, elapsed, cut)
         amount = p.denoise * ramp(wanted, 1, 1.6)
         if cut or not amount:
             self.denoiser.forget()
@@ -74,11 +75,8 @@ class Auto(Method[Parameters]):
         )
         tone(clean, exposure.curve_for(gain, reading, p.saturation, tuning), light, self.factor, out, self.bands)
 
-    def _local_light(self, peak: Array, mean: Array) -> Array:
+    def _local_light(self, peak: Array) -> Array:
         near = self.cells(8)
         light = illumination(peak, near, near, 1.0, 1e-4)
         # Eroding before smoothing keeps a window's light off the wall beside it, where it would show as a halo.
-        light = box_mean(box_min(light, near + 1), near)
-        # The bright channel lies above the typical pixel, which the exposure was set for.
-        light *= np.float32(min(quantile(mean[::3, ::3] / light[::3, ::3], 0.5), 1))
-        return light
+        return box_mean(box_min(light, near + 1), near)

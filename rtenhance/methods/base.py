@@ -88,4 +88,4 @@ def copy_picture(picture: Picture, out: Picture) -> None:
             np.copyto(target, source)
     else:
         factor = map_factor(picture.size)
-        divide(picture, np.ones_like(empty_map(picture, factor)), factor, out)
+        divide(picture, np.ones_like(empty_map(picture, factor)), 1.0, factor, out)

@@ -43,4 +43,4 @@ class BrightChannel(Method[Parameters]):
         value = shrink_max(picture, self.factor, self.bands)
         light = illumination(value, self.cells(p.radius), self.cells(p.mean_radius), p.weight, 1 / p.max_gain)
         light = self._light.update(light, elapsed, self._cuts.is_cut(value))
-        divide(picture, light, self.factor, out, self.bands)
+        divide(picture, light, 1 / p.max_gain, self.factor, out, self.bands)

@@ -24,6 +24,7 @@ TEMPORAL_LIMIT = 9.0
 # Rounding and compression leave steps of about a level even where no noise is left to measure.
 LEAST_NOISE = 0.55 * LEVEL
 AVERAGING_SECONDS = 0.4
+_MEASURE_SECONDS = 0.15
 PAN_AGREEMENT = 0.25, 0.5  # between these, averaging over time fades out
 
 
@@ -59,7 +60,7 @@ class Denoiser:
         self._clean: Picture | None = None
         self._clean_bgr: Picture | None = None
         self._cuts = CutDetector()
-        self._noise, self._cell_noise = Steady(1.0), Steady(1.0)
+        self._noise = Steady(1.0)
         self._past: tuple[Array, Array, Array] | None = None
 
     def forget(self) -> None:
@@ -108,14 +109,18 @@ class Denoiser:
         """For each cell; and the share of the noise that changes from frame to frame."""
         if self._past is None:
             self._past = mean, mean.copy(), np.ones_like(mean)
-            self._cell_noise = Steady(1.0)
+            self._cell_noise, self._unmeasured = Steady(1.0), _MEASURE_SECONDS
             return np.zeros_like(mean), 0.0
         previous, average, count = self._past
         self._past = mean, average, count
-        some = np.s_[::3, ::3]
-        changes = abs(mean[some] - previous[some])[mean[some] > LEVEL / 2]
-        # Under a pan most changes are not noise, so the noise in space sets a ceiling.
-        cell_noise = self._cell_noise.update(min(1.05 * quantile(changes, 0.5), noise / 3), elapsed, False)
+        self._unmeasured += elapsed
+        if self._unmeasured >= _MEASURE_SECONDS:
+            some = np.s_[::3, ::3]
+            changes = abs(mean[some] - previous[some])[mean[some] > LEVEL / 2]
+            # Under a pan most changes are not noise, so the noise in space sets a ceiling.
+            self._cell_noise.update(min(1.05 * quantile(changes, 0.5), noise / 3), self._unmeasured, False)
+            self._unmeasured = 0.0
+        cell_noise = self._cell_noise.value
         pan = ramp(pan_agreement(previous, mean, 3 * noise), *PAN_AGREEMENT)
         still = box_min(stillness(mean, average, max(3 * cell_noise, 0.7 * self._least_noise)), 1)
         most = 1 / share_to_move(elapsed, AVERAGING_SECONDS * amount * (1 - pan))

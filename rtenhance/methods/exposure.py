@@ -67,7 +67,7 @@ def meter(mean: Array, crushed_share: float, tuning: Tuning) -> Reading:
     contrast = ramp(float(lit / levels[median]), *tuning.contrast) * ramp(float(lit), *tuning.lit)
     shoulder = max(shoulder, tuning.contrast_shoulder * contrast)
     target = tuning.target * darkness**tuning.target_slope * (1 - tuning.restraint * max(contrast / 2, void))
-    c0, c1, c2 = _coefficients(_INVERSE_GAINS, shoulder)
+    c0, c1, c2 = _coefficients(_INVERSE_GAINS, shoulder, np.minimum)
     results = levels / np.sqrt(c0 + levels * (c1 + levels * c2))
     # A large window meets the target all by itself, so the median has a lower target of its own.
     log_gain = float(
@@ -90,15 +90,15 @@ def _void_share(levels: Array, crushed_share: float, tuning: Tuning) -> float:
     return min(max(crushed_share * ramp(crushed_share, 0.1, 0.4), far_below * ramp(far_below, 0.45, 0.7)), 0.88)
 
 
-def _coefficients(inverse_gain: Any, shoulder: float) -> tuple[Any, Any, Any]:
+def _coefficients(inverse_gain: Any, shoulder: float, least: Any = min) -> tuple[Any, Any, Any]:
     """They add up to 1, which leaves white where it is."""
     c0 = inverse_gain * inverse_gain
-    c1 = np.minimum(2 * shoulder * (inverse_gain - c0), 1 - c0)
+    c1 = least(2 * shoulder * (inverse_gain - c0), 1 - c0)
     return c0, c1, 1 - c0 - c1
 
 
 def curve_for(gain: float, reading: Reading, saturation: float, tuning: Tuning) -> Curve:
-    c0, c1, c2 = map(float, _coefficients(1 / gain, reading.shoulder))
+    c0, c1, c2 = _coefficients(1 / gain, reading.shoulder)
     return Curve(
         c0,
         c1,

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rtkernels.colour_retinex import retinex
 from rtkernels.divide import divide, divides_by_quads
-from rtkernels.moments import colour_means, moments
+from rtkernels.moments import colour_means, moments, rough_mean_value
 from rtkernels.noise import patch_roughness
 from rtkernels.picture import Picture, empty_map
 from rtkernels.power_divide import power_divide
@@ -30,9 +30,9 @@ def test_divide(layout, data, factor, seed):
     picture = data.draw(pictures(layout))
     light = np.random.default_rng(seed).uniform(0.05, 1.1, empty_map(picture, factor).shape).astype(np.float32)
     out, banded = blank_like(picture), blank_like(picture)
-    divide(picture, light, factor, out)
-    divide(picture, light, factor, banded, three_bands)
-    by_quads = divides_by_quads(picture, light, factor, out)
+    divide(picture, light, 0.05, factor, out)
+    divide(picture, light, 0.05, factor, banded, three_bands)
+    by_quads = divides_by_quads(picture, 0.05, factor, out)
     expected = reference.divide(picture, light, factor, out, by_quads)
     for plane, wanted, again in zip(out.planes, expected, banded.planes, strict=True):
         assert_allclose(plane, wanted, atol=0.51 + 0.5 * by_quads + 1e-4 * picture.top)
@@ -99,3 +99,12 @@ def test_colour_rows_go_out_as_they_came_in(layout, data, factor):
     ):
         assert_allclose(plane, wanted, atol=0.52)
         assert guards_intact(plane)
+
+
+@given(data=st.data(), factor=factors)
+def test_rough_mean_value(layout, data, factor):
+    picture, step = data.draw(pictures(layout)), max(1, factor // 4)
+    value = reference.blocks(reference.channels(picture).max(2), 1, factor)[:, 0]
+    bands = [value[top : top + factor] for top in range(0, len(value), factor)]
+    expected = [band[min(step // 2, len(band) - 1) :: step].mean((0, 2)) for band in bands]
+    assert_allclose(rough_mean_value(picture, factor, three_bands), expected, atol=2e-5)

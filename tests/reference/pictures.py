@@ -67,9 +67,9 @@ def luma(picture):
 
 
 def survey(picture, factor):
-    """Of large blocks, only rows 0, 1, 4, 5, 8, 9, ... count."""
+    """Of large blocks, only two pairs of rows count."""
     height = picture.size[0]
-    pairs = np.arange(0, height, 4 if factor >= 16 else 2)
+    pairs = np.arange(0, height, factor // 2 if factor >= 16 else 2)
     rows, cell_rows = np.minimum(np.c_[pairs, pairs + 1].ravel(), height - 1), (pairs // factor).repeat(2)
     value, level = (blocks(plane, 1, factor)[rows, 0] for plane in (channels(picture).max(2), luma(picture)))
     cells = range(cell_rows[-1] + 1)

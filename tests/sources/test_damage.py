@@ -79,4 +79,6 @@ def png_claiming(width, height):
 def test_sizes_beyond_the_limits_are_refused(tmp_path, content):
     (tmp_path / "in").write_bytes(content)
     done = cli("run", "in", "-o", "out.png", "--frames", 1, cwd=tmp_path)
-    assert (done.returncode, done.stderr.count("error")) == (1, 1) and "beyond the limit" in done.stderr, done.stderr
+    assert (done.returncode, done.stderr.count("error")) == (1, 1) and "beyond the limit" in done.stderr, (
+        done.stderr
+    )

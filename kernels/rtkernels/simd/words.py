@@ -186,6 +186,11 @@ nonzero_lanes = unary(_nonzero_lanes, words, types.int64)  # one bit for each
 
 
 @intrinsic
+def lowest_lane(_: Any, lanes: Any) -> Any:
+    return types.int64(types.int64), lambda _, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(1))
+
+
+@intrinsic
 def gather_pairs(_: Any, table: Any, y: Any, x: Any, places: Any) -> Any:
     """The uint32 entries at `x + places` in a row, as pairs of words. The places must lie inside it."""
 

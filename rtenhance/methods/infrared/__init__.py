@@ -27,7 +27,7 @@ _PEDESTAL = -0.8
 _EDGE = 0.06  # a local contrast above this many levels is an edge, and stays out of the detail
 _NOISE_LIMIT = 7.0  # in σ
 _LEAST_SPREAD = 20.0  # in σ
-_READINGS = 6  # in each smoothing time
+_READINGS = 3  # in each smoothing time
 _CUT = 0.3  # how much the cells' changes differ at a cut, in levels
 
 
@@ -61,7 +61,7 @@ class Infrared(Method[Parameters]):
 
     def start(self, picture: Picture) -> None:
         self._cleaner = Cleaner(self.parameters, picture, self.bands)
-        self._previous: Array | None = None  # block means, in counts
+        self._previous: Array | None = None  # some block means, in counts
         self._now = self._wanted = Mapping(0.0, 1.0, 0.0, np.empty(0), np.empty(0))
         self._unmetered = 0.0
         self._colouring: tuple[Array, Array] | None = None
@@ -78,14 +78,15 @@ class Infrared(Method[Parameters]):
             self._now = self._now.towards(self._wanted, share_to_move(elapsed, p.smoothing))
         scale = self._now[:2]
         mean, square = moments(self._scaled(counts), self.factor, False, self.bands)
-        in_counts = mean * np.float32(self._now.spread) + np.float32(self._now.centre)
-        cut = first or (not fixed and (self._follow_jump(in_counts) or not p.smoothing))
-        self._previous = in_counts
+        probes = mean[::4, ::4] * scale[1] + scale[0]
+        cut = first or (not fixed and (self._follow_jump(probes) or not p.smoothing))
+        self._previous = probes
         self._unmetered += elapsed
         if cut or self._unmetered >= p.smoothing / _READINGS:
             self._cleaner.learn(self._unmetered)
             self._unmetered = 0.0
             if first or not fixed:
+                in_counts = mean * scale[1] + scale[0]
                 self._wanted = self._linear(in_counts) if p.range else self._meter(counts, in_counts)
         if cut:
             self._now = self._wanted
@@ -96,10 +97,11 @@ class Infrared(Method[Parameters]):
     def _scaled(self, counts: Array) -> Picture:
         return Picture(counts, black=self._now.centre, span=self._now.spread)
 
-    def _follow_jump(self, in_counts: Array) -> bool:
+    def _follow_jump(self, probes: Array) -> bool:
         """Move with a step in the whole frame's level, as after the shutter. True if the scene is new instead."""
         assert self._previous is not None
-        changes = np.sort(in_counts[::3, ::3] - self._previous[::3, ::3], axis=None)
+        changes = (probes - self._previous).ravel()
+        changes.sort()
         low, jump, high = (float(changes[len(changes) * quarter // 4]) for quarter in (1, 2, 3))
         if abs(jump) > max(high - low, 0.005 * self._now.spread):
             self._now = self._now._replace(centre=self._now.centre + jump)
