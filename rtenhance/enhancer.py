@@ -103,6 +103,8 @@ class Enhancer:
             raise UsageError(f"out must be a {dtype} array of shape {shape}")
         elif not out.flags.writeable:
             raise UsageError("out is read-only; pass a writable array")
+        else:
+            _check_apart(array, out)
         self._apply(picture, array_picture(out, bits), time)
         return out
 
@@ -121,6 +123,8 @@ class Enhancer:
             raise UsageError(f"out cannot be used with {frame.format.name} frames; leave it out")
         elif not isinstance(out, av.VideoFrame) or (out.format.name, out.width, out.height) != shape:
             raise UsageError("out must be a {} frame of {}×{}".format(*shape))
+        else:
+            _check_apart(picture.main, frame_picture(out).main)
         copy_tags(working, out)
         if kind:
             out.color_range = ColorRange.JPEG
@@ -132,8 +136,6 @@ class Enhancer:
         return copy_tags(frame, convert(out, frame.format.name))
 
     def _apply(self, picture: Picture, out: Picture, time: float | None) -> None:
-        if np.may_share_memory(picture.main, out.main) and np.shares_memory(picture.main, out.main):
-            raise UsageError("out overlaps the frame, which is never changed; pass another buffer")
         kind = picture.main.shape, picture.u is None, *picture[3:]
         if self._method is None or kind != self._kind:
             (method, parameters), (height, width) = self._choice(picture), picture.size
@@ -161,6 +163,11 @@ class Enhancer:
         if spare is None or (spare.shape, spare.dtype) != (main.shape, sample):
             spare = self._spares[role] = np.empty(main.shape, sample)
         return picture._replace(main=spare)
+
+
+def _check_apart(pixels: Array, out: Array) -> None:
+    if np.shares_memory(pixels, out):
+        raise UsageError("out overlaps the frame, which is never changed; pass another buffer")
 
 
 def _check_array(array: object) -> None:

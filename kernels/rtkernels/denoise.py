@@ -150,7 +150,7 @@ def _denoise(
             slope = _HALF // spatial[level]
             for x in range(0, width, words.LANES):
                 # Asked for from this busy loop, the next rows arrive at no cost.
-                prefetch(source, inside + 1, x) if level == 0 else prefetch(clean, done + 1, x)
+                prefetch(source, inside + 2, x) if level == 0 else prefetch(clean, done + 2, x)
                 here = get(rows, limit, x)
                 newest = _blurred(
                     get(rows, work, x - reach), get(rows, work, x), get(rows, work, x + reach), here, slope

@@ -47,7 +47,6 @@ def _divide_quads(
         blend = prepare(light, factor >> 1, factor >> 1, y, y == first >> 1, rows, 0)
         for x in range(0, picture.u.shape[1], words.LANES):
             fetch_ahead(picture, 2 * y + 4, 2 * x)
-            fetch_ahead(out, 2 * y + 4, 2 * x)
             # Gains have eight bits after the point. Past the map's edge there is no light to divide by.
             left = reciprocal(maximum(sample(rows, 0, x, blend), 1 / 127)) * 256 + 0.5
             right = reciprocal(maximum(sample(rows, 0, x + LANES, blend), 1 / 127)) * 256 + 0.5

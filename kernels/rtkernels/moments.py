@@ -15,18 +15,16 @@ from rtkernels.rows import read_colours
 from rtkernels.simd import LANES, Array, evens, get, odds, put, splat, store
 
 
-def moments(picture: Picture, factor: int, of_value: bool, bands: Bands = one_band) -> tuple[Array, Array]:
-    """Of V = max(R, G, B), or else of the intensity (R + G + B) / 3. Neither is clipped to 0..1."""
+def moments(
+    picture: Picture, factor: int, of_value: bool, bands: Bands = one_band, rough: bool = False
+) -> tuple[Array, Array]:
+    """Of V = max(R, G, B), or else of the intensity (R + G + B) / 3. Neither is clipped to 0..1.
+
+    `rough` reads only four rows of each block, which is plenty for a wide filter.
+    """
     maps = empty_map(picture, factor), empty_map(picture, factor)
-    in_cell_rows(_moments, picture, factor, 2, bands, of_value, 1, maps)
+    in_cell_rows(_moments, picture, factor, 2, bands, of_value, max(1, factor // 4) if rough else 1, maps)
     return maps
-
-
-def rough_mean_value(picture: Picture, factor: int, bands: Bands = one_band) -> Array:
-    """The mean V of four rows of each block, which is plenty for a wide blur."""
-    maps = empty_map(picture, factor), empty_map(picture, factor)
-    in_cell_rows(_moments, picture, factor, 2, bands, True, max(1, factor // 4), maps)
-    return maps[0]
 
 
 @inline

@@ -143,7 +143,6 @@ def _repair(
     for y in range(first, stop):
         above, below = _mirrored(y - 1, height), _mirrored(y + 1, height)
         for x in range(0, width, words.LANES):
-            prefetch(counts, y + 3, x)
             level = words.load(counts, y, x)
             put(rows, 0, x, level)
             words.store(out, y, x, level)
@@ -151,6 +150,9 @@ def _repair(
         put(rows, 0, width, counts[y, _mirrored(width, width)])
         for x in range(0, width, words.LANES):
             level, left, right = get(rows, 0, x), get(rows, 0, x - 1), get(rows, 0, x + 1)
+            prefetch(counts, y + 4, x)
+            prefetch(previous, y + 3, x)
+            prefetch(out, y + 3, x)
             up, down = words.load(counts, above, x), words.load(counts, below, x)
             # Taking the calmer neighbour of each axis finds pairs of stuck pixels too, but no lines.
             hot = words.shortfall(level, words.larger(words.smaller(left, right), words.smaller(up, down)))

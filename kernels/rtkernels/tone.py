@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from rtkernels.elementary import mix
 from rtkernels.jit import by_layout, inline, kernel
 from rtkernels.picture import (
@@ -62,21 +60,28 @@ def tone(clean: Picture, curve: Curve, light: Array, factor: int, out: Picture, 
         curve.colour_knee * span,
         curve.saturation,
     )
-    raised = light * np.float32(curve.local_share * span)
-    in_cell_rows(_tone, clean, factor, _ROWS, bands, in_levels, raised, out)
+    in_cell_rows(_tone, clean, factor, _ROWS, bands, in_levels, light * span, out)
 
 
 @inline
 def _luma(clean: Picture, curve: Curve, y: int, x: int) -> Vector:
     above_black = words.shortfall(words.load_padded(clean.main, y, x), clean.black)
+    if curve.toe < 1:
+        return above_black
     return words.larger(words.shortfall(above_black, curve.toe), above_black >> 2)
 
 
 @inline
-def _gain(curve: Curve, luma: Vector, excess: Vector, raised: Vector) -> Vector:
-    value = luma + excess
-    light = maximum(value, value * (1 - curve.local_share) + raised)
-    return reciprocal_sqrt(curve.c0 + light * (curve.c1 + light * curve.c2))
+def _about(curve: Curve, luma: Vector, excess: Vector, light: Vector) -> tuple[Vector, Vector]:
+    """The curve's c0 and c1 in terms of luma, for pixels of about this luma and this colour."""
+    above = excess + maximum(light - excess - luma, 0.0) * curve.local_share
+    slope = curve.c1 + curve.c2 * above
+    return curve.c0 + slope * above, slope + curve.c2 * above
+
+
+@inline
+def _gain(curve: Curve, luma: Vector, about: tuple[Vector, Vector]) -> Vector:
+    return reciprocal_sqrt(about[0] + luma * (about[1] + luma * curve.c2))
 
 
 @inline
@@ -113,23 +118,24 @@ def _shared_chroma_row(out: Picture, clean: Picture, curve: Curve, rows: Array, 
         a, b = words.pairs(_luma(clean, curve, upper, 2 * x))
         c, d = words.pairs(_luma(clean, curve, lower, 2 * x))
         u, v = _chroma(clean, y, x)
-        excess, raised = _excess(clean, curve, u, v), sample(rows, 0, x, blend)
-        gain_a, gain_b = _gain(curve, a, excess, raised), _gain(curve, b, excess, raised)
-        gain_c, gain_d = _gain(curve, c, excess, raised), _gain(curve, d, excess, raised)
+        luma = (a + c) * 0.5
+        about = _about(curve, luma, _excess(clean, curve, u, v), sample(rows, 0, x, blend))
+        gain_a, gain_b = _gain(curve, a, about), _gain(curve, b, about)
+        gain_c, gain_d = _gain(curve, c, about), _gain(curve, d, about)
         store_level_pairs(out.main, upper, 2 * x, a * gain_a + out.black, b * gain_b + out.black, out.top)
         store_level_pairs(out.main, lower, 2 * x, c * gain_c + out.black, d * gain_d + out.black, out.top)
         put(rows, _GAINS, x, gain_a + gain_c)
-        put(rows, _LUMAS, x, a + c)
+        put(rows, _LUMAS, x, luma)
     # A loop of its own, because one long chain would leave too few pixels in flight.
     for x in range(0, clean.u.shape[1], LANES):
         u, v = _chroma(clean, y, x)
-        gain = _colour_gain(out, clean, curve, get(rows, _GAINS, x) * 0.5, get(rows, _LUMAS, x) * 0.5)
+        gain = _colour_gain(out, clean, curve, get(rows, _GAINS, x) * 0.5, get(rows, _LUMAS, x))
         _store_chroma(out, y, x, u * gain, v * gain)
 
 
 @inline
 def _own_chroma(
-    out: Picture, clean: Picture, curve: Curve, raised: Vector, y: int, x: int
+    out: Picture, clean: Picture, curve: Curve, light: Vector, y: int, x: int
 ) -> tuple[Vector, Vector, Vector]:
     """The new Y, U and V, about zero, of sixteen pixels that each have their own chroma."""
     for plane in clean.main, clean.u, clean.v:
@@ -137,7 +143,7 @@ def _own_chroma(
     prefetch(out.main, y + 2, x)
     luma = words.first_half(_luma(clean, curve, y, x))
     u, v = _chroma(clean, y, x)
-    gain = _gain(curve, luma, _excess(clean, curve, u, v), raised)
+    gain = _gain(curve, luma, _about(curve, luma, _excess(clean, curve, u, v), light))
     colour_gain = _colour_gain(out, clean, curve, gain, luma)
     return luma * gain, u * colour_gain, v * colour_gain
 
@@ -163,7 +169,7 @@ def _mono_row(out: Picture, clean: Picture, curve: Curve, rows: Array, blend: fl
     for x in range(0, clean.main.shape[1], LANES):
         prefetch(clean.main, y + 2, x)
         luma = words.first_half(_luma(clean, curve, y, x))
-        gain = _gain(curve, luma, splat(0.0), sample(rows, 0, x, blend))
+        gain = _gain(curve, luma, _about(curve, luma, splat(0.0), sample(rows, 0, x, blend)))
         store_level(out.main, y, x, luma * gain + out.black, out.top)
 
 
@@ -172,9 +178,9 @@ _tone_row = by_layout(yuv=_yuv_row, bgr=_bgr_row, mono=_mono_row)
 
 @kernel
 def _tone(
-    clean: Picture, factor: int, rows: Array, first: int, stop: int, curve: Curve, raised: Array, out: Picture
+    clean: Picture, factor: int, rows: Array, first: int, stop: int, curve: Curve, light: Array, out: Picture
 ) -> None:
     shift = clean.shift_y
     for y in range(first >> shift, (stop + shift) >> shift):
-        blend = prepare(raised, factor >> clean.shift_x, factor >> shift, y, y == first >> shift, rows, 0)
+        blend = prepare(light, factor >> clean.shift_x, factor >> shift, y, y == first >> shift, rows, 0)
         _tone_row(out, clean, curve, rows, blend, y)

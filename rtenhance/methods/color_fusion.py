@@ -10,7 +10,7 @@ from rtenhance.settings import setting
 from rtenhance.temporal import CutDetector, SteadyMap, SteadyStatistics
 from rtkernels.box import box_mean
 from rtkernels.colour_retinex import Fusion, colour_fusion
-from rtkernels.moments import rough_mean_value
+from rtkernels.moments import moments
 from rtkernels.picture import Picture
 from rtkernels.simd import Array
 
@@ -43,7 +43,7 @@ class ColorFusion(Method[Parameters]):
 
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
         p = self.parameters
-        value = np.maximum(rough_mean_value(picture, self.factor, self.bands), 0)
+        value = np.maximum(moments(picture, self.factor, True, self.bands, rough=True)[0], 0)
         cut = self._cuts.is_cut(value)
         surround = self._surround.update(box_mean(value, int(p.radius / self.factor)), elapsed, cut)
         surround, fusion = (

@@ -43,7 +43,7 @@ class GuidedMsr(Method[Parameters]):
 
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
         p = self.parameters
-        mean, square = moments(picture, self.factor, False, self.bands)
+        mean, square = moments(picture, self.factor, False, self.bands, rough=True)
         deviation, mean = np.sqrt(np.maximum(square - mean * mean, 0)), np.maximum(mean, 0)
         cut = self._cuts.is_cut(mean)
         mean, deviation = (

@@ -8,7 +8,7 @@ from rtenhance.methods.base import Method, denoise_setting, smoothing_setting
 from rtenhance.settings import setting
 from rtenhance.temporal import CutDetector, SteadyMap
 from rtkernels.gaussian import cell_sigma, gaussian
-from rtkernels.moments import rough_mean_value
+from rtkernels.moments import moments
 from rtkernels.picture import Picture
 from rtkernels.reflectance import LEAST_VALUE, perceived_reflectance
 
@@ -34,7 +34,7 @@ class PerceivedReflectance(Method[Parameters]):
 
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
         p = self.parameters
-        value = np.maximum(rough_mean_value(picture, self.factor, self.bands), LEAST_VALUE)
+        value = np.maximum(moments(picture, self.factor, True, self.bands, rough=True)[0], LEAST_VALUE)
         wide = self._wide.update(
             gaussian(value, cell_sigma(p.wide_sigma, self.factor)), elapsed, self._cuts.is_cut(value)
         )

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from rtkernels.colour_retinex import retinex
 from rtkernels.divide import divide, divides_by_quads
-from rtkernels.moments import colour_means, moments, rough_mean_value
+from rtkernels.moments import colour_means, moments
 from rtkernels.noise import patch_roughness
 from rtkernels.picture import Picture, empty_map
 from rtkernels.power_divide import power_divide
@@ -102,9 +102,9 @@ def test_colour_rows_go_out_as_they_came_in(layout, data, factor):
 
 
 @given(data=st.data(), factor=factors)
-def test_rough_mean_value(layout, data, factor):
+def test_rough_moments(layout, data, factor):
     picture, step = data.draw(pictures(layout)), max(1, factor // 4)
     value = reference.blocks(reference.channels(picture).max(2), 1, factor)[:, 0]
     bands = [value[top : top + factor] for top in range(0, len(value), factor)]
     expected = [band[min(step // 2, len(band) - 1) :: step].mean((0, 2)) for band in bands]
-    assert_allclose(rough_mean_value(picture, factor, three_bands), expected, atol=2e-5)
+    assert_allclose(moments(picture, factor, True, three_bands, rough=True)[0], expected, atol=2e-5)

@@ -62,9 +62,11 @@ def tone(clean, curve, light, factor, out):
     above = np.maximum(shared(luma) - curve.colour_floor, 0)
     trust = above / (above + curve.colour_knee)
     excess = pictures.channels(clean).max(2) - pictures.luma(clean)
-    value = luma + np.maximum(excess - curve.colour_knee / 4, 0)
+    excess = np.maximum(shared(excess) - curve.colour_knee / 4, 0)
     around = pictures.upsample(light, trust.shape, factor // steps[0], factor // steps[1])
-    light = value + curve.local_share * np.maximum(pictures.full_size(clean, around) - value, 0)
+    light = luma + pictures.full_size(
+        clean, excess + curve.local_share * np.maximum(around - excess - shared(luma), 0)
+    )
     gain = 1 / np.sqrt(curve.c0 + curve.c1 * light + curve.c2 * light**2)
     planes = [luma * gain, *(plane * (1 + (shared(gain) - 1) * trust) * curve.saturation for plane in chroma)]
     if out.main.ndim == 3:
