@@ -5,6 +5,7 @@ blur fades out where it would change a pixel by more than noise can explain, so 
 edge and not over it. In time, the result is averaged into the *clean* picture, except where it differs.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,7 +25,7 @@ _WORK, _KEEP, _LIMITS, _RINGS, _ROWS = 0, 2, 3, 6, 20
 class Limits(NamedTuple):
     """The changes, on 0..1, at which filtering has faded out."""
 
-    spatial: tuple[float, ...]  # of a pixel from the mean of its two neighbours; for up to three levels
+    spatial: tuple[float, float, float]  # of a pixel from the mean of its two neighbours; 0 skips a level
     temporal: float  # of the sum of four pixels side by side from their past
 
 
@@ -69,9 +70,7 @@ def denoise(
 
 
 def _in_words(limits: Limits, span: float) -> tuple[tuple[int, int, int], int]:
-    fine, middle, wide = [int(min(max(limit * span, 1), _MOST_SPATIAL)) for limit in limits.spatial] + [0] * (
-        3 - len(limits.spatial)
-    )
+    fine, middle, wide = [min(math.ceil(limit * span), _MOST_SPATIAL) for limit in limits.spatial]
     return (fine, middle, wide), int(min(max(limits.temporal * span, 2), _MOST_TEMPORAL))
 
 
@@ -126,8 +125,7 @@ def _denoise(
     stop: int,
 ) -> None:
     height, width = clean.shape
-    levels = (spatial[0] > 0) + (spatial[1] > 0) + (spatial[2] > 0)
-    lag, painted, averaging = (1 << levels) - 1, -1, False
+    lag, painted, averaging = (spatial[0] > 0) + 2 * (spatial[1] > 0) + 4 * (spatial[2] > 0), -1, False
     for y in range(first - lag, min(stop, height) + lag):
         inside, done = min(max(y, 0), height - 1), y - lag
         for x in range(0, width, words.LANES):
@@ -137,10 +135,12 @@ def _denoise(
             else:
                 put(rows, _WORK, x, words.load_scaled(source, inside, x, bits))
 
-        cell_row = min(inside // down, len(strength) - 1)
-        for level in range(levels):
+        cell_row, work = min(inside // down, len(strength) - 1), _WORK
+        for level in range(3):
+            if not spatial[level]:
+                continue
             # Takes row y from one work row and leaves row y - reach in the other.
-            reach, work, limit = 1 << level, _WORK + (level & 1), _LIMITS + level
+            reach, limit = 1 << level, _LIMITS + level
             ring, wrap = _RINGS + 2 * reach - 2, 2 * reach - 1
             oldest, middle = ring + (y & wrap), ring + (y + reach & wrap)
             if cell_row != painted:
@@ -150,13 +150,15 @@ def _denoise(
             slope = _HALF // spatial[level]
             for x in range(0, width, words.LANES):
                 # Asked for from this busy loop, the next rows arrive at no cost.
-                prefetch(source, inside + 2, x) if level == 0 else prefetch(clean, done + 2, x)
+                prefetch(source, inside + 2, x)
+                prefetch(clean, done + 2, x)
                 here = get(rows, limit, x)
                 newest = _blurred(
                     get(rows, work, x - reach), get(rows, work, x), get(rows, work, x + reach), here, slope
                 )
                 put(rows, work ^ 1, x, _blurred(get(rows, oldest, x), get(rows, middle, x), newest, here, slope))
                 put(rows, oldest, x, newest)
+            work ^= 1
         painted = cell_row
 
         if done < first:
@@ -165,10 +167,10 @@ def _denoise(
             averaging = _paint(keep, done // down, words.ONE, across, rows, _KEEP)
         if not averaging:  # as in a pan: the past need not even be read
             for x in range(0, width, words.LANES):
-                words.store_padded(clean, done, x, get(rows, _WORK + (levels & 1), x))
+                words.store_padded(clean, done, x, get(rows, work, x))
             continue
         for x in range(0, width, words.LANES):
-            now = get(rows, _WORK + (levels & 1), x)
+            now = get(rows, work, x)
             change = now - words.load_padded(clean, done, x)
             motion = words.larger(words.magnitude(words.sums_of_four(change)), words.magnitude(change))
             share = words.smaller(

@@ -128,24 +128,17 @@ def by_layout(*, yuv: Callable[P, R], bgr: Callable[P, R], mono: Callable[P, R])
 
 def _kinds(values: tuple[Any, ...]) -> tuple[Any, ...]:
     """What decides the compiled code. It is worked out on every call, so it looks no deeper than it must."""
-    return tuple(
-        [
-            (value.dtype, value.ndim)
-            if (kind := type(value)) is np.ndarray
-            else _tuple_kind(value)
-            if issubclass(kind, tuple)
-            else kind
-            for value in values
-        ]
-    )
-
-
-def _tuple_kind(value: Any) -> Any:
-    if type(value) is tuple:
-        return _kinds(value)
-    # Of a named tuple, only a picture varies, and its first two planes tell how.
-    first = value[0]
-    return (first.dtype, first.ndim, value[1] is None) if type(first) is np.ndarray else type(value)
+    kinds: list[Any] = []
+    for value in values:
+        kinds.append(type(value))
+        if isinstance(value, tuple):
+            # Plain tuples are of one type throughout. Of named ones only a picture varies, as its planes tell.
+            kinds += len(value), value[1] is None
+            value = value[0]
+            kinds.append(type(value))
+        if type(value) is np.ndarray:
+            kinds += value.dtype, value.ndim
+    return tuple(kinds)
 
 
 def _numba_type(value: Any, declared: Any = None) -> Any:

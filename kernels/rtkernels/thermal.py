@@ -17,6 +17,7 @@ from rtkernels.simd import (
     load,
     magnitude,
     maximum,
+    prefetch,
     put,
     reciprocal,
     reciprocal_sqrt,
@@ -27,7 +28,9 @@ from rtkernels.simd import (
 from rtkernels.upsample import SLOT, prepare, sample
 
 KNOTS = 256  # a curve has one more value than this, at even steps of `level / (1 + |level|)` from -1 to 1
-_LEVELS, _RING, _WORK, _ROWS = 3 * SLOT, 3 * SLOT + 1, 3 * SLOT + 3, 3 * SLOT + 4
+_ZERO, _LEVELS, _WORK, _RING = range(3 * SLOT, 3 * SLOT + 4)
+_ROWS = _RING + 2
+_WHITE = 65535
 
 
 class Look(NamedTuple):
@@ -69,7 +72,7 @@ def colourise(indices: Array, palette: Array, out: Array) -> None:
 def _pack(curve: Array, table: Array) -> None:
     """A look-up is the dearest step, so one fetches both a knot and the rise to the next, 16 bits each."""
     for knot in range(KNOTS):
-        start, end = int(curve[0, knot] * 65535 + 0.5), int(curve[0, knot + 1] * 65535 + 0.5)
+        start, end = int(curve[0, knot] * _WHITE + 0.5), int(curve[0, knot + 1] * _WHITE + 0.5)
         table[0, knot] = start | max(end - start, 0) << 16
 
 
@@ -83,7 +86,7 @@ def _blurred(before: Vector, centre: Vector, after: Vector, per_limit: float) ->
 def _grey(curve: Array, position: Vector) -> Vector:
     knot = floor(position)
     start, rise = words.pairs(words.gather_pairs(curve, 0, 0, knot))
-    return (start + rise * (position - knot)) * (1 / 65535)
+    return start + rise * (position - knot)
 
 
 @kernel
@@ -101,15 +104,12 @@ def _render(
 ) -> None:
     (height, width), per_limit = out.shape, 1 / look.noise_limit
     top = max(look.offset, look.offset + look.scale)
+    for x in range(0, width + 1, LANES):
+        put(rows, _ZERO, x, (load(stripes, 0, x) + counts.black) * (1 / counts.span))
     for y in range(first - 1, stop + 1):
         inside, done = min(max(y, 0), height - 1), y - 1
         for x in range(0, width + 1, LANES):
-            put(
-                rows,
-                _LEVELS,
-                x,
-                (load(counts.main, inside, x) - load(stripes, 0, x) - counts.black) * (1 / counts.span),
-            )
+            put(rows, _LEVELS, x, load(counts.main, inside, x) * (1 / counts.span) - get(rows, _ZERO, x))
         put(rows, _LEVELS, -LANES, rows[_LEVELS, MARGIN])
         oldest, middle = _RING + (y & 1), _RING + (done & 1)
         for x in range(0, width, LANES):
@@ -127,7 +127,7 @@ def _render(
             level = get(rows, _WORK, x)
             base = sample(rows, 0, x, blend) * level + sample(rows, SLOT, x, blend)
             shaded = (base - look.pedestal) * sample(rows, 2 * SLOT, x, blend) + look.pedestal
-            put(rows, _WORK, x, (level - base) * look.detail_gain)
+            put(rows, _WORK, x, (level - base) * (look.detail_gain * _WHITE))
             put(
                 rows,
                 _LEVELS,
@@ -136,10 +136,12 @@ def _render(
             )
         for x in range(0, width, LANES):
             grey, detail = _grey(curve, get(rows, _LEVELS, x)), get(rows, _WORK, x)
+            prefetch(counts.main, y + 2, x)
+            prefetch(out, y + 1, x)
             # Detail eases into the room that is left, so that a small hot target is never clipped.
-            room = maximum(where(detail > 0.0, 0.995 - grey, grey - 0.005), 1e-4)
+            room = maximum(where(detail > 0.0, 0.995 * _WHITE - grey, grey - 0.005 * _WHITE), 1e-4 * _WHITE)
             grey += detail * room * reciprocal_sqrt(room * room + detail * detail)
-            store_level(out, done, x, grey * look.scale + look.offset, top)
+            store_level(out, done, x, grey * (look.scale / _WHITE) + look.offset, top)
 
 
 @kernel

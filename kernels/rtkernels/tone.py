@@ -9,6 +9,7 @@ from rtkernels.picture import (
     Picture,
     colour_excess,
     colour_offsets,
+    fetch_ahead,
     in_cell_rows,
     one_band,
 )
@@ -115,6 +116,8 @@ def _shared_chroma_row(out: Picture, clean: Picture, curve: Curve, rows: Array, 
     upper = y << clean.shift_y
     lower = min(upper + clean.shift_y, clean.main.shape[0] - 1)
     for x in range(0, clean.u.shape[1], LANES):
+        fetch_ahead(clean, upper + 4, 2 * x)
+        fetch_ahead(out, upper + 4, 2 * x)
         a, b = words.pairs(_luma(clean, curve, upper, 2 * x))
         c, d = words.pairs(_luma(clean, curve, lower, 2 * x))
         u, v = _chroma(clean, y, x)

@@ -52,6 +52,12 @@ def measure_texture(picture: Picture) -> Texture:
     )
 
 
+def _limits(sigmas: tuple[float, float, float], scale: float, fine: float, coarse: float) -> Limits:
+    return Limits(
+        (sigmas[0] * scale * fine, sigmas[1] * scale, sigmas[2] * scale * coarse), TEMPORAL_LIMIT * scale
+    )
+
+
 class Denoiser:
     """Takes its memory when it is first used."""
 
@@ -76,19 +82,15 @@ class Denoiser:
         if self._clean is None:
             self._clean = clean_like(picture)
             self._least_noise = LEAST_NOISE * 255 / picture.top
-        noise = self._noise.update(noise, elapsed, self._past is None)
-        noise = max(noise, self._least_noise)
+        measured = self._noise.update(noise, elapsed, self._past is None)
+        noise = max(measured, self._least_noise)
         keep, changing_share = self._share_of_past(mean, noise, amount, elapsed)
         # What time has averaged away need not be blurred away, so still parts regain their detail.
         strength = 1 - keep * np.float32(changing_share)
         scale = noise * amount
-        luma, chroma = (
-            Limits(
-                tuple(limit * scale for limit in (fine, middle, wide * coarse) if limit * scale),
-                TEMPORAL_LIMIT * scale,
-            )
-            for fine, middle, wide in (LUMA_LIMITS, CHROMA_LIMITS)
-        )
+        luma = _limits(LUMA_LIMITS, scale, 1.0, coarse)
+        # Compression that left no grain in luma left none in chroma.
+        chroma = _limits(CHROMA_LIMITS, scale, ramp(measured / self._least_noise, 0.2, 0.6), coarse)
         denoise(picture, luma, chroma, strength, keep, self.factor, self._clean, self._bands)
         return self._clean
 
@@ -122,7 +124,10 @@ class Denoiser:
             self._unmeasured = 0.0
         cell_noise = self._cell_noise.value
         pan = ramp(pan_agreement(previous, mean, 3 * noise), *PAN_AGREEMENT)
-        still = box_min(stillness(mean, average, max(3 * cell_noise, 0.7 * self._least_noise)), 1)
         most = 1 / share_to_move(elapsed, AVERAGING_SECONDS * amount * (1 - pan))
+        if most == 1:
+            self._past = mean, mean.copy(), np.ones_like(mean)
+            return np.zeros_like(mean), 0.0
+        still = box_min(stillness(mean, average, max(3 * cell_noise, 0.7 * self._least_noise)), 1)
         samples = 2 * self.factor**2 / survey_step(self.factor)
         return accumulate(mean, still, most, count, average), min(1.0, 1.2 * cell_noise * samples**0.5 / noise)

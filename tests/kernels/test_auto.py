@@ -20,19 +20,19 @@ def random_maps(picture, factor, rng):
 
 def converted(picture, factor):
     clean, zeros = clean_like(picture), np.zeros_like(empty_map(picture, factor))
-    denoise(picture, Limits((), 0), Limits((), 0), zeros, zeros, factor, clean)
+    denoise(picture, Limits((0, 0, 0), 0), Limits((0, 0, 0), 0), zeros, zeros, factor, clean)
     return clean
 
 
-@given(data=st.data(), factor=factors, seed=seeds, levels=st.integers(0, 3))
+@given(data=st.data(), factor=factors, seed=seeds, levels=st.tuples(*[st.booleans()] * 3))
 def test_denoise(layout, data, factor, seed, levels):
     picture, rng = data.draw(pictures(layout)), np.random.default_rng(seed)
     clean, banded = converted(picture, factor), converted(picture, factor)
     for past, twin in zip(clean.planes, banded.planes, strict=True):
         past[...] = twin[...] = np.clip(past + rng.normal(0, 100, past.shape), 0, 16383)
     settings = (
-        Limits((0.03, 0.012, 0.006)[:levels], 0.04),
-        Limits((0.02, 0.01), 0.03),
+        Limits(np.multiply((0.03, 0.012, 0.006), levels), 0.04),
+        Limits((0.02, 0.01, 0), 0.03),
         *random_maps(picture, factor, rng),
         factor,
     )

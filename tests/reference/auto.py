@@ -25,10 +25,10 @@ def denoise_plane(plane, past, limits, strength, keep):
         pull = (before + after) / 2 - centre
         return centre + pull / 2 * np.maximum(share - abs(pull) / limit, 0)
 
-    lag = 2 ** len(limits.spatial) - 1
+    levels = [(2**level, limit) for level, limit in enumerate(limits.spatial) if limit]
+    lag = sum(reach for reach, _ in levels)
     plane, strength = (np.pad(each, [(lag, lag), (0, 0)], "edge") for each in (plane, strength))
-    for level, limit in enumerate(limits.spatial):
-        reach = 2**level
+    for reach, limit in levels:
         plane = blurred(shifted(plane, -reach), plane, shifted(plane, reach), limit, strength)
         strength = strength[2 * reach :]  # a level takes its strength from the newest row read
         plane = blurred(plane[: -2 * reach], plane[reach:-reach], plane[2 * reach :], limit, strength)
