@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint perf
+.PHONY: demo test lint docs perf
 
 demo: .venv/.installed
 	$(BIN)/rtenhance demo $(if $(value INPUT),-- "$$DEMO_INPUT")
@@ -19,7 +19,11 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+docs: .venv/.installed
+	$(BIN)/python docs/generate.py
+
 perf: .venv/.installed-dev
+	$(BIN)/python -m perf.kernels
 	$(BIN)/python -m perf.speed
 
 $(BIN)/python:

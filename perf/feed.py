@@ -33,7 +33,7 @@ def main():
         time.sleep(8)
         source, raw = f"tcp://127.0.0.1:{server.getsockname()[1]}", "{}x{}:gray14le".format(*SIZE)
         outputs = {
-            "none": {"frame_log": Path(folder, "log.csv")},
+            "none (only a frame log)": {"frame_log": Path(folder, "log.csv")},
             "H.264, preset ultrafast": {"output": Path(folder, "a.mp4"), "preset": "ultrafast"},
         }
         for name, options in outputs.items():

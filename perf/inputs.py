@@ -46,3 +46,12 @@ def thermal_frames(size):
         ).astype(np.uint16)
         for grey in greys
     ]
+
+
+def panning(frames):
+    """The same frames from a camera that turns."""
+    width = frames[0].width
+    rolled = (
+        np.roll(frame.to_ndarray(format="bgr24"), index * width // 200, 1) for index, frame in enumerate(frames)
+    )
+    return [convert(frame_from(bgr, "bgr24"), "yuv420p") for bgr in rolled]

@@ -1,75 +1,111 @@
-"""Each kernel and each method, beside a copy of the frame and OpenCV's CLAHE on its luma alone."""
+"""The headline figures: every method against CLAHE and against a plain copy, by size and by thread count."""
 
 import argparse
+from pathlib import Path
 
 import cv2
-import numpy as np
+from matplotlib.figure import Figure
 
 import rtenhance
-from perf.inputs import SIZES, yuv_frames
+from perf import peers
+from perf.inputs import SIZES, bgr_frames, panning, thermal_frames, yuv_frames
 from perf.timing import print_machine, print_table, time_in_turn
-from rtenhance.bands import bands_for
 from rtenhance.methods import NAMES
-from rtenhance.methods.base import map_factor
-from rtenhance.pictures import frame_like, frame_picture
-from rtkernels.box import box_max, box_mean, box_min
-from rtkernels.divide import divide
-from rtkernels.follow import follow
-from rtkernels.fusion import fuse
-from rtkernels.shrink import shrink_max
 
-CLAHE = cv2.createCLAHE(2.0, (8, 8))
+METHODS = [name for name in NAMES if name not in ("infrared", "clahe", "none")]
+SCALED = "auto", "bright-channel"
 
 
-def peers(frames):
-    pictures, out = [frame_picture(frame) for frame in frames], frame_picture(frame_like(frames[0]))
-
-    def copy(picture):
-        for source, target in zip(picture.planes, out.planes, strict=True):
-            np.copyto(target, source)
-
-    return {"copy": (copy, pictures), "OpenCV CLAHE": (CLAHE.apply, [picture.main for picture in pictures])}
+def streams(names, frames, threads=1):
+    return {name: (rtenhance.Enhancer(name, threads=threads), frames) for name in names}
 
 
-def kernels(frames, threads):
-    pictures, out = [frame_picture(frame) for frame in frames], frame_picture(frame_like(frames[0]))
-    factor, bands = map_factor(out.size), bands_for(threads, out.main.size)
-    light = shrink_max(pictures[0], factor) + np.float32(0.05)
-    maps, state = [light] * len(frames), light.copy()
-    return {
-        "shrink_max": (lambda picture: shrink_max(picture, factor, bands), pictures),
-        "box_max, radius 4": (lambda small: box_max(small, 4), maps),
-        "box_max, radius 40": (lambda small: box_max(small, 40), maps),
-        "box_min, radius 4": (lambda small: box_min(small, 4), maps),
-        "box_mean, radius 4": (lambda small: box_mean(small, 4), maps),
-        "box_mean, radius 40": (lambda small: box_mean(small, 40), maps),
-        "fuse": (lambda small: fuse(small, small, small, 1.1, 0.1), maps),
-        "follow": (lambda small: follow(state, small, 0.1), maps),
-        "divide": (lambda picture: divide(picture, light, 0.05, factor, out, bands), pictures),
-    }
+def at_1080p():
+    frames = yuv_frames(SIZES["1080p"])
+    turning = {"auto, camera turning": (rtenhance.Enhancer("auto"), panning(frames))}
+    lighter = {"auto, max_gain=8": (rtenhance.Enhancer("auto", max_gain=8), frames)}
+    times = time_in_turn(
+        peers.on_yuv(frames) | streams(METHODS[:1], frames) | lighter | turning | streams(METHODS[1:], frames), 10
+    )
+    clahe, copy = times["OpenCV CLAHE"][0], times["copy"][0]
+    print_table(
+        "1080p YUV 4:2:0, one thread",
+        ["", "p50 ms", "p99 ms", "× faster than CLAHE", "× the time of a copy"],
+        [
+            [name, f"{p50:.2f}", f"{p99:.2f}", f"{clahe / p50:.1f}", f"{p50 / copy:.1f}"]
+            for name, (p50, p99) in times.items()
+        ],
+    )
+
+
+def other_frames():
+    cases = [
+        ("1080p BGR arrays", SCALED, bgr_frames(SIZES["1080p"]), "convert, CLAHE, convert", peers.clahe_on_bgr),
+        ("640×512 counts", ["infrared"], thermal_frames((640, 512)), "min-max + CLAHE", peers.clahe_on_counts),
+    ]
+    rows = []
+    for kind, names, frames, peer_name, peer in cases:
+        times = time_in_turn({"peer": (peer, frames)} | streams(names, frames))
+        theirs = times.pop("peer")[0]
+        rows += [
+            [name, kind, f"{p50:.2f}", f"{p99:.2f}", f"{theirs / p50:.1f}× {peer_name}"]
+            for name, (p50, p99) in times.items()
+        ]
+    print_table("Other frames, one thread", ["", "frames", "p50 ms", "p99 ms", "speed"], rows)
+
+
+def by_size(plot):
+    medians, doubled = {}, {}
+    for size, shape in SIZES.items():
+        frames = yuv_frames(shape)
+        two = (
+            {(name, 2): contestant for name, contestant in streams(SCALED, frames, 2).items()}
+            if size == "4K"
+            else {}
+        )
+        times = time_in_turn(peers.on_yuv(frames) | streams(METHODS[:6], frames) | two, 3)
+        doubled |= {name: times.pop((name, threads))[0] for name, threads in two}
+        medians[size] = {name: figures[0] for name, figures in times.items()}
+    rows = [
+        [
+            name,
+            *(f"{medians[size][name]:.2f}" for size in SIZES),
+            f"{medians['4K'][name] / medians['720p'][name] / 9:.2f}",
+            f"{medians['4K'][name] / doubled[name]:.2f}× ({1000 / doubled[name]:.0f} fps)",
+        ]
+        for name in SCALED
+    ]
+    print_table("p50 ms by size, one thread", ["", *SIZES, "time per pixel, 4K / 720p", "two threads at 4K"], rows)
+
+    figure = Figure((7.5, 4.4), layout="constrained")
+    axes, pixels = figure.subplots(), [width * height for width, height in SIZES.values()]
+    for name in medians["4K"]:
+        style = (
+            {"color": "0.3", "linestyle": "--" if name == "copy" else ":"}
+            if name not in METHODS
+            else {"marker": "."}
+        )
+        axes.loglog(pixels, [medians[size][name] for size in SIZES], label=name, **style)
+    axes.set_xticks(pixels, list(SIZES))
+    axes.minorticks_off()
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.set_ylabel("ms for a YUV 4:2:0 frame, one thread")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside right center", frameon=False)
+    plot.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(plot, dpi=110)
+    print(f"\nThe plot is in {plot}")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", nargs="+", choices=SIZES, default=list(SIZES))
-    parser.add_argument("--methods", nargs="+", choices=NAMES, default=list(NAMES))
-    args = parser.parse_args()
+    parser.add_argument("--plot", type=Path, default=Path("perf/results/time-by-size.png"))
+    plot = parser.parse_args().plot
+    cv2.setNumThreads(1)
     print_machine()
-    for size in args.sizes:
-        frames = yuv_frames(SIZES[size])
-        for threads in 1, 2:
-            cv2.setNumThreads(threads)
-            methods = {name: (rtenhance.Enhancer(name, threads=threads), frames) for name in args.methods}
-            times = time_in_turn(peers(frames) | methods | kernels(frames, threads))
-            clahe, copy = times["OpenCV CLAHE"][0], times["copy"][0]
-            print_table(
-                f"{size} YUV 4:2:0, {threads} thread{'s' * (threads > 1)}",
-                ["", "p50 ms", "p99 ms", "× faster than CLAHE", "× the time of a copy"],
-                [
-                    [name, f"{p50:.3f}", f"{p99:.3f}", f"{clahe / p50:.1f}", f"{p50 / copy:.1f}"]
-                    for name, (p50, p99) in times.items()
-                ],
-            )
+    at_1080p()
+    other_frames()
+    by_size(plot)
 
 
 if __name__ == "__main__":

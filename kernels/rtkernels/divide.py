@@ -22,8 +22,12 @@ def divide(
     picture: Picture, light: Array, least: float, factor: int, out: Picture, bands: Bands = one_band
 ) -> None:
     """out = picture / light, the same for every channel. `least`, above zero, is a floor of `light`."""
-    loop = _divide_quads if divides_by_quads(picture, least, factor, out) else _divide
-    in_cell_rows(loop, picture, factor, SLOT, bands, light, out)
+    if picture.main.ndim == 3 and _fits_words(picture, least, out):
+        samples = (each.main.reshape(len(each.main), -1) for each in (picture, out))
+        in_cell_rows(_divide_packed, picture, factor, SLOT, bands, light, *samples)
+    else:
+        loop = _divide_quads if divides_by_quads(picture, least, factor, out) else _divide
+        in_cell_rows(loop, picture, factor, SLOT, bands, light, out)
 
 
 def divides_by_quads(picture: Picture, least: float, factor: int, out: Picture) -> bool:
@@ -31,7 +35,17 @@ def divides_by_quads(picture: Picture, least: float, factor: int, out: Picture) 
 
     Cells must be wide enough that the gain changes little from one quad to the next.
     """
-    return bool(picture.shift_y and picture.top == out.top == 255 and factor >= 8 and least > 1 / 127)
+    return bool(picture.shift_y and factor >= 8 and _fits_words(picture, least, out))
+
+
+def _fits_words(picture: Picture, least: float, out: Picture) -> bool:
+    return picture.top == out.top == 255 and least > 1 / 127
+
+
+@inline
+def _word_gain(rows: Array, x: int, blend: float) -> Vector:
+    """With eight bits after the point. Past the map's edge there is no light to divide by."""
+    return reciprocal(maximum(sample(rows, 0, x, blend), 1 / 127)) * 256 + 0.5
 
 
 @inline
@@ -47,9 +61,7 @@ def _divide_quads(
         blend = prepare(light, factor >> 1, factor >> 1, y, y == first >> 1, rows, 0)
         for x in range(0, picture.u.shape[1], words.LANES):
             fetch_ahead(picture, 2 * y + 4, 2 * x)
-            # Gains have eight bits after the point. Past the map's edge there is no light to divide by.
-            left = reciprocal(maximum(sample(rows, 0, x, blend), 1 / 127)) * 256 + 0.5
-            right = reciprocal(maximum(sample(rows, 0, x + LANES, blend), 1 / 127)) * 256 + 0.5
+            left, right = _word_gain(rows, x, blend), _word_gain(rows, x + LANES, blend)
             for row in 2 * y, min(2 * y + 1, stop - 1):
                 first_half = _scaled(picture.main, row, 2 * x, picture.black, words.each_twice(left))
                 second_half = _scaled(
@@ -59,6 +71,28 @@ def _divide_quads(
             gain = words.from_floats(left, right)
             words.store_bytes(out.u, y, x, _scaled(picture.u, y, x, picture.neutral, gain))
             words.store_bytes(out.v, y, x, _scaled(picture.v, y, x, picture.neutral, gain))
+
+
+@kernel
+def _divide_packed(
+    picture: Picture, factor: int, rows: Array, first: int, stop: int, light: Array, samples: Array, out: Array
+) -> None:
+    """8-bit BGR, seen as rows of plain bytes, so that the channels need not be parted."""
+    for y in range(first, stop):
+        blend = prepare(light, factor, factor, y, y == first, rows, 0)
+        for x in range(0, picture.main.shape[1], words.LANES):
+            gains = words.each_thrice(
+                words.from_floats(_word_gain(rows, x, blend), _word_gain(rows, x + LANES, blend))
+            )
+            left, middle, right = 3 * x, 3 * x + words.LANES, 3 * x + 2 * words.LANES
+            prefetch(samples, y + 1, left)
+            prefetch(samples, y + 1, right)
+            prefetch(out, y + 1, left)
+            prefetch(out, y + 1, right)
+            words.store_two_as_bytes(
+                out, y, left, _scaled(samples, y, left, 0, gains[0]), _scaled(samples, y, middle, 0, gains[1])
+            )
+            words.store_bytes(out, y, right, _scaled(samples, y, right, 0, gains[2]))
 
 
 @inline

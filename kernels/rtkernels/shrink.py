@@ -21,6 +21,7 @@ from rtkernels.simd import (
     evens,
     get,
     load,
+    load_bgr_quad_max,
     load_quad_max,
     load_quad_sum,
     maximum,
@@ -77,7 +78,11 @@ def _mono_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
     return unit_luma(picture, load_quad_max(picture.main, upper, lower, 2 * x))
 
 
-_quad_max = by_layout(yuv=_yuv_quad_max, bgr=_any_quad_max, mono=_mono_quad_max)
+def _bgr_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
+    return load_bgr_quad_max(picture.main, upper, lower, 2 * x) * (1 / picture.span)
+
+
+_quad_max = by_layout(yuv=_yuv_quad_max, bgr=_bgr_quad_max, mono=_mono_quad_max)
 
 
 def _planar_quad_sum(picture: Picture, upper: int, lower: int, x: int) -> Vector:

@@ -34,8 +34,9 @@ def test_divide(layout, data, factor, seed):
     divide(picture, light, 0.05, factor, banded, three_bands)
     by_quads = divides_by_quads(picture, 0.05, factor, out)
     expected = reference.divide(picture, light, factor, out, by_quads)
+    in_words = by_quads or (picture.main.ndim == 3 and picture.top == 255)  # the gain is rounded to 1/256
     for plane, wanted, again in zip(out.planes, expected, banded.planes, strict=True):
-        assert_allclose(plane, wanted, atol=0.51 + 0.5 * by_quads + 1e-4 * picture.top)
+        assert_allclose(plane, wanted, atol=0.51 + 0.5 * in_words + 1e-4 * picture.top)
         assert_array_equal(plane, again)
         assert guards_intact(plane)
 

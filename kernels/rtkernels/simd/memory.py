@@ -165,6 +165,39 @@ def prefetch(_: Any, plane: Any, y: Any, x: Any) -> Any:
     return types.none(plane, _INDEX, _INDEX), emit
 
 
+@intrinsic
+def load_bgr_quad_max(_: Any, pixels: Any, upper: Any, lower: Any, x: Any) -> Any:
+    """The largest sample, of any channel, in each of sixteen 2×2 blocks from column `x` on."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = [Row(context, builder, pixels, args[0], y).as_samples() for y in args[1:3]]
+        start, parts = builder.mul(args[3], args[3].type(3)), []
+        for part in range(3):
+            place = builder.add(start, start.type(2 * LANES * part))
+            both = _larger(builder, *(row.read(place, 2 * LANES) for row in rows))
+            parts.append(_larger(builder, *split_pairs(builder, both)))
+        first, second, third = (_every_third(builder, parts, offset) for offset in range(3))
+        return builder.sitofp(_larger(builder, _larger(builder, first, second), third), FLOATS)
+
+    return vector(pixels, _INDEX, _INDEX, _INDEX), emit
+
+
+def _every_third(builder: Any, parts: list[Any], offset: int) -> Any:
+    """Of three vectors end to end. In two steps, since LLVM takes longer vectors apart lane by lane."""
+    places = range(offset, 3 * LANES, 3)
+    early = shuffle(builder, parts[0], parts[1], (place % (2 * LANES) for place in places))
+    return shuffle(
+        builder,
+        early,
+        parts[2],
+        (lane if place < 2 * LANES else place - LANES for lane, place in enumerate(places)),
+    )
+
+
+def _larger(builder: Any, a: Any, b: Any) -> Any:
+    return builder.select(builder.icmp_unsigned(">", a, b), a, b)
+
+
 def _load_quads(combine: Callable[[Any, Any, Any], Any], widen: bool) -> Any:
     """`function(plane, upper, lower, x)`: sixteen 2×2 blocks from column `x` on, combined as integers."""
 
@@ -182,5 +215,5 @@ def _load_quads(combine: Callable[[Any, Any, Any], Any], widen: bool) -> Any:
     return intrinsic(typer)
 
 
-load_quad_max = _load_quads(lambda builder, a, b: builder.select(builder.icmp_unsigned(">", a, b), a, b), False)
+load_quad_max = _load_quads(_larger, False)
 load_quad_sum = _load_quads(lambda builder, a, b: builder.add(a, b), True)

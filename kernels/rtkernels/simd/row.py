@@ -39,6 +39,11 @@ class Row:
         # Elsewhere LLVM expands a masked access into one branch for each lane.
         self.has_masks = has_feature(context, "avx512bw") or (self.is_float and has_feature(context, "avx2"))
 
+    def as_samples(self) -> "Row":
+        """Count samples in place of pixels from here on."""
+        self.width, self.channels = self.builder.mul(self.width, self.width.type(self.channels)), 1
+        return self
+
     def check(self, index: Any, limit: Any) -> None:
         if config.BOUNDSCHECK:
             cgutils.do_boundscheck(self.context, self.builder, index, limit)

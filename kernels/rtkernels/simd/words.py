@@ -177,6 +177,14 @@ def _twice(_: Any, builder: Any, a: Any) -> Any:
 each_twice = unary(_twice, vector, words)  # of floats, cut to whole numbers; they must fit
 
 
+def _thrice(context: Any, builder: Any, a: Any) -> Any:
+    parts = [shuffle(builder, a, a, ((part * LANES + lane) // 3 for lane in range(LANES))) for part in range(3)]
+    return context.make_tuple(builder, types.UniTuple(words, 3), parts)
+
+
+each_thrice = unary(_thrice, words, types.UniTuple(words, 3))  # to lie beside packed BGR
+
+
 def _nonzero_lanes(_: Any, builder: Any, a: Any) -> Any:
     lanes = builder.bitcast(builder.icmp_unsigned("!=", a, constant(WORDS, 0)), INT32)
     return builder.zext(lanes, ir.IntType(64))

@@ -1,0 +1,98 @@
+"""Regenerates reference.md and the README's picture: `make docs`."""
+
+import itertools
+from pathlib import Path
+
+import click
+import numpy as np
+from PIL import Image
+
+import rtenhance
+from rtenhance.cli import rtenhance as commands
+from rtenhance.methods import NAMES, method_named, summary_of
+from rtenhance.pipeline_file import shipped
+from rtenhance.scene import night_frames
+from rtenhance.settings import settings_of
+
+HERE = Path(__file__).parent
+PIPELINE_FILES = """\
+## Pipeline files
+
+A TOML file of options, read by `--pipeline FILE`. Flags beat the file, which beats the defaults; `--no-show` and
+the like undo a switch, and another `--method` sets the file's parameters aside.
+
+```toml
+version = 1                  # of the format
+source = "${CAMERA_URL}"     # ${NAME} and ${NAME:-default} come from the environment; $$ is a dollar
+output = ['rec/%Y%m%d.mp4']  # any option of `run`, with dashes or underscores
+segment = "10m"
+method = "auto"
+
+[parameters]                 # what --set takes
+denoise = 0.8
+
+[features]                   # what --feature takes, in order
+PixelFormat = "Mono16"
+```
+
+Relative paths start from the working folder. Put Windows paths in single quotes. The file may be UTF-8 or UTF-16.
+"""
+
+
+def table(headings, rows):
+    lines = [headings, ["---"] * len(headings), *rows]
+    return "".join("| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |\n" for line in lines)
+
+
+def reference():
+    parts, described = ["# Reference\n\nGenerated from the code by `make docs`.\n"], set()
+    for name, command in commands.commands.items():
+        context = click.Context(command, info_name=f"rtenhance {name}")
+        records = [
+            record
+            for option in command.params
+            if isinstance(option, click.Option) and (record := option.get_help_record(context))
+        ]
+        usage = command.get_usage(context).removeprefix("Usage: ")
+        parts.append(f"## `{name}`\n\n`{usage}`: {command.get_short_help_str(200)}\n")
+        if new := [
+            (f"`{flags}`", " ".join(text.split())) for flags, text in records if (flags, text) not in described
+        ]:
+            parts.append(table(["Option", ""], new))
+        if shared := [
+            f"`{flags.split(', ')[-1].split()[0]}`" for flags, text in records if (flags, text) in described
+        ]:
+            parts.append(f"As above: {', '.join(shared)}.\n")
+        described.update(records)
+    parts.append(
+        "## Parameters\n\nGiven as `--set NAME=VALUE`, under `[parameters]`, or as keywords in the library.\n"
+    )
+    for name in NAMES:
+        settings = settings_of(method_named(name).parameters_type).values()
+        rows = [
+            (
+                f"`{each.name}`",
+                "" if each.default is None else str(each.default).lower(),
+                each.rule.allowed,
+                each.rule.help,
+            )
+            for each in settings
+        ]
+        parts += [f"### `{name}`\n\n{summary_of(name)}\n", table(["Name", "Default", "Range", ""], rows)]
+    purposes = [
+        (f"`{name}`", file.read_text("utf-8").partition("\n")[0].removeprefix("# ").partition(":")[0].rstrip("."))
+        for name, file in shipped().items()
+    ]
+    return "\n".join([*parts, PIPELINE_FILES, table(["Shipped, for `--pipeline NAME`", ""], purposes)])
+
+
+def picture():
+    enhancer = rtenhance.Enhancer()
+    for rgb in itertools.islice(night_frames(), 50, 76):
+        enhanced = enhancer(rgb[..., ::-1])[..., ::-1]
+    return Image.fromarray(np.hstack([rgb, enhanced])).resize((1440, 405), Image.Resampling.LANCZOS)
+
+
+if __name__ == "__main__":
+    (HERE / "reference.md").write_text(reference(), "utf-8")
+    picture().save(HERE / "before-after.jpg", quality=90)
