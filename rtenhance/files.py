@@ -5,6 +5,7 @@ import os
 import secrets
 from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 from rtenhance.errors import Error, OutputError, UsageError, reason
 
@@ -64,6 +65,31 @@ class PendingFile:
     def discard(self) -> None:
         with contextlib.suppress(OSError):
             self.temporary.unlink()
+
+
+class GrowingFile:
+    """A file written piece by piece. A live one takes its name at once, to be followed and to outlast a crash."""
+
+    def __init__(self, path: Path, overwrite: bool, live: bool) -> None:
+        self.path, self._pending, self._live = path, PendingFile(path, overwrite), live
+        self._file: BinaryIO | None = None
+
+    def open(self) -> BinaryIO:
+        self._pending.make_folder()
+        self._file = (self.path if self._live else self._pending.temporary).open("wb")
+        return self._file
+
+    def finish(self) -> None:
+        if self._file and not self._live:
+            with writing(self.path):
+                self._file.close()
+                self._pending.commit()
+
+    def close(self) -> None:
+        if self._file:
+            with contextlib.suppress(OSError):
+                self._file.close()
+        self._pending.discard()
 
 
 def write_whole(path: Path, content: bytes, overwrite: bool) -> None:

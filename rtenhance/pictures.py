@@ -12,7 +12,7 @@ from av.video.reformatter import ColorRange
 from rtkernels.picture import Picture
 from rtkernels.simd import Array
 
-BT709, BT601, BT2020, UNSPECIFIED = 1, 6, 9, 2  # values of a frame's `colorspace`
+BT709, BT601, BT2020 = 1, 6, 9  # values of a frame's `colorspace`
 _RED_AND_BLUE_SHARES = {
     BT709: (0.2126, 0.0722),
     4: (0.30, 0.11),

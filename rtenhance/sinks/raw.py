@@ -12,7 +12,7 @@ import av
 import numpy as np
 
 from rtenhance.errors import UsageError
-from rtenhance.files import PendingFile, writing
+from rtenhance.files import GrowingFile, writing
 from rtenhance.frame import Footage, Frame, Item
 from rtenhance.pictures import is_full_range, known_layout, planes_of
 from rtenhance.sinks.base import log
@@ -25,9 +25,9 @@ class RawOutput:
     ) -> None:
         """With no path, standard output; `stop` is called if its reader leaves, as `head` does."""
         self._stop = stop
-        self._path, self._y4m, self._footage = path, y4m, footage
+        self._y4m, self._footage = y4m, footage
         self._name = path or "standard output"
-        self._pending = PendingFile(path, overwrite) if path else None
+        self._target = GrowingFile(path, overwrite, footage.live) if path else None
         self._file: BinaryIO | None = None
         if path is None and os.isatty(1):
             raise UsageError("frames would flood the terminal; pipe them into a program, or name a file")
@@ -52,11 +52,7 @@ class RawOutput:
         elif self._y4m and pixel_format == "gray14le":
             pixel_format = "gray16le"  # Y4M has no name for it
         self._conform = Conformer(self._name, first, pixel_format, even=False)
-        if self._pending:
-            self._pending.make_folder()
-            self._file = (self._pending.path if self._footage.live else self._pending.temporary).open("wb")
-        else:
-            self._file = open(1, "wb", closefd=False)  # noqa: SIM115
+        self._file = self._target.open() if self._target else open(1, "wb", closefd=False)  # noqa: SIM115
         if self._footage.tracks:
             log.warning("%s holds only pictures, so sound and subtitles are left out", self._name)
         if self._y4m:
@@ -83,14 +79,12 @@ class RawOutput:
         )
 
     def finish(self) -> None:
-        if self._file and self._pending and not self._footage.live:
-            with writing(self._name):
-                self._file.close()
-                self._pending.commit()
+        if self._target:
+            self._target.finish()
 
     def close(self) -> None:
-        if self._file:
+        if self._target:
+            self._target.close()
+        elif self._file:
             with contextlib.suppress(OSError):
                 self._file.close()
-        if self._pending:
-            self._pending.discard()

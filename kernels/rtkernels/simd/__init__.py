@@ -37,7 +37,7 @@ from rtkernels.simd.memory import (
     store_level,
     store_level_pairs,
 )
-from rtkernels.simd.shuffles import doubled, evens, odds, store_transposed
+from rtkernels.simd.shuffles import evens, odds, store_transposed
 from rtkernels.simd.vector import LANES, Array, Vector
 
 __all__ = [
@@ -45,7 +45,6 @@ __all__ = [
     "MARGIN",
     "Array",
     "Vector",
-    "doubled",
     "evens",
     "exponent_and_mantissa",
     "floor",

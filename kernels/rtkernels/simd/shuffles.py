@@ -25,13 +25,6 @@ odds = _pick(range(1, 2 * LANES, 2))
 
 
 @intrinsic
-def doubled(_: Any, value: Any) -> Any:
-    """The first eight lanes, each twice."""
-    order = [lane // 2 for lane in range(LANES)]
-    return vector(vector), lambda _, builder, signature, args: shuffle(builder, args[0], args[0], order)
-
-
-@intrinsic
 def store_transposed(_: Any, out: Any, y: Any, x: Any, strip: Any, row: Any, start: Any) -> Any:
     """Write the 16 vectors from `start` on in a scratch row as the columns of the tile at (y, x)."""
 
