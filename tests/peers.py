@@ -87,6 +87,7 @@ def rtsp_url(port, password=PASSWORD, path="live"):
 def virtual_display():
     with running(
         media.need("Xvfb"),
+        "-noreset",  # or it would restart, and refuse the window, after each screenshot
         "-displayfd",
         1,
         "-screen",

@@ -33,6 +33,8 @@ class Viewer:
         self._latest: tuple[str, Any] | None = None
         self._split = 0.5
         self._changed, self._ended = threading.Event(), False
+        cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
+        cv2.setMouseCallback(_TITLE, self._on_mouse)
 
     def receive(self) -> None:
         while line := sys.stdin.buffer.readline():
@@ -43,21 +45,20 @@ class Viewer:
             self._latest = header["caption"], np.frombuffer(pixels, np.uint8).reshape(header["shape"])
             self._changed.set()
         self._ended = True
-        self._changed.set()
 
     def show(self) -> None:
-        cv2 = self._cv2
-        self._changed.wait()
-        if self._latest is None:
-            return
-        height, both_widths = self._latest[1].shape[:2]
-        cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
-        cv2.resizeWindow(_TITLE, both_widths // 2 * self._zoom(), height * self._zoom())
-        cv2.setMouseCallback(_TITLE, self._on_mouse)
+        cv2, sized = self._cv2, False
+        cv2.imshow(
+            _TITLE, self._captioned(np.zeros((270, 480, 3), np.uint8), "waiting for the first frame", "q quit")
+        )
         while not self._ended:
-            if self._changed.is_set():
+            if self._latest and self._changed.is_set():
                 self._changed.clear()
-                cv2.imshow(_TITLE, self._compose(*self._latest))
+                picture = self._compose(*self._latest)
+                cv2.imshow(_TITLE, picture)
+                if not sized:
+                    cv2.resizeWindow(_TITLE, picture.shape[1], len(picture))
+                    sized = True
             key = chr(max(cv2.waitKey(4), 0) & 0xFF)
             if key in "q\x1b" or cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) < 1:
                 return
@@ -85,7 +86,11 @@ class Viewer:
         )
         if edge:
             picture[:, edge * self._zoom() - 1] = 235
-        for text, top in (caption, 0), (_HELP, max(len(picture) - 26, 0)):
+        return self._captioned(picture, caption, _HELP)
+
+    def _captioned(self, picture: Any, above: str, below: str) -> Any:
+        cv2 = self._cv2
+        for text, top in (above, 0), (below, max(len(picture) - 26, 0)):
             picture[top : top + 26] //= 3
             cv2.putText(
                 picture, text, (10, top + 18), cv2.FONT_HERSHEY_SIMPLEX, 0.5, (240, 240, 240), 1, cv2.LINE_AA
@@ -96,8 +101,6 @@ class Viewer:
 if __name__ == "__main__":
     try:
         viewer = Viewer(load_opencv("the window"))
-        viewer._cv2.namedWindow(_TITLE)  # finds out now whether there can be a window
-        viewer._cv2.destroyWindow(_TITLE)
     except Error as error:
         print(error, flush=True)
     else:
