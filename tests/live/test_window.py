@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -32,9 +33,17 @@ def test_the_webcam_pipeline_shows_a_split_and_obeys_its_keys(stand_in, monkeypa
     def caption():
         return ImageGrab.grab((0, 0, 700, 30), xdisplay=display).tobytes()
 
+    def is_painted():
+        """On a busy X server with no window manager, Qt now and then paints nothing until it is mapped again."""
+        time.sleep(1)
+        if not (painted := ImageGrab.grab(xdisplay=display).getbbox()):
+            xdotool("search", "--name", "rtenhance", "windowunmap", "windowmap")
+        return painted
+
     with peers.virtual_display() as display:
         monkeypatch.setenv("DISPLAY", display)
         with peers.in_background(pipeline="webcam", serve=port) as run:
+            eventually(is_painted)
             eventually(lambda: 5 < halves()[0] < 30 and 80 < halves()[1] < 160)
             xdotool("mousemove", 640, 300)
             first_caption = caption()
