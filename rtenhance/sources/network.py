@@ -17,7 +17,7 @@ from rtenhance.limits import DECODER_LIMITS, check_picture_size
 from rtenhance.sources.base import Source, log, requested_rate
 from rtenhance.sources.live import SILENCE, Reconnecting, explain, live_footage
 from rtenhance.sources.paced import Pacer
-from rtenhance.sources.video import NO_TIMESTAMPS, VideoFile, rate_of, video_stream
+from rtenhance.sources.video import LENIENT_TAGS, NO_TIMESTAMPS, VideoFile, rate_of, video_stream
 from rtenhance.srt import SrtFile, check_srt
 from rtenhance.urls import Url
 
@@ -78,7 +78,7 @@ class _Stream:
                     self._carrier = SrtFile(spelling, SILENCE)
                 target: Any = self._carrier or spelling
                 container: InputContainer = av.open(
-                    target, "r", options=options, timeout=(SILENCE, self._silence), metadata_errors="replace"
+                    target, "r", options=options, timeout=(SILENCE, self._silence), **LENIENT_TAGS
                 )
                 return container
             except (av.FFmpegError, OSError, UnicodeError) as error:

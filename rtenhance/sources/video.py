@@ -30,6 +30,8 @@ _KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright",
 _MOST_ERRORS_IN_A_ROW = 1000
 _LONGEST_GAP = 3600  # seconds; in a stream, a clock that was set back can look like a leap of many hours
 NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
+# A tag need not be UTF-8. PyAV 19 copes by itself, and no longer has the option.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
 
 
 def video_stream(container: av.container.InputContainer) -> av.VideoStream | None:
@@ -53,7 +55,7 @@ def _not_video(name: object) -> InputError:
 
 def open_video(path: Path, job: Job) -> "VideoFile":
     try:
-        container = av.open(ffmpeg_name(path), options=DECODER_LIMITS, metadata_errors="replace")
+        container = av.open(ffmpeg_name(path), options=DECODER_LIMITS, **LENIENT_TAGS)
     except PermissionError:
         raise
     except (OSError, av.FFmpegError):
@@ -66,7 +68,7 @@ def open_video(path: Path, job: Job) -> "VideoFile":
 def open_piped_video(job: Job) -> "VideoFile":
     name = "standard input" if job.source == "-" else job.source
     try:
-        container = av.open("pipe:0" if job.source == "-" else ffmpeg_name(Path(name)), metadata_errors="replace")
+        container = av.open("pipe:0" if job.source == "-" else ffmpeg_name(Path(name)), **LENIENT_TAGS)
     except av.FFmpegError:
         raise InputError(
             f"{name} is not a stream that can be read; for headerless frames, add --raw WxH:FORMAT"
