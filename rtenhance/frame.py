@@ -25,7 +25,7 @@ class Frame:
 
     @property
     def time(self) -> float:
-        return self.picture.time
+        return self.picture.time or 0.0
 
 
 @dataclass(frozen=True)

@@ -123,6 +123,7 @@ class _Stream:
         last_video = time.perf_counter()
         with contextlib.suppress(IndexError):  # PyAV trips at the end over a stream that appeared late
             for packet in container.demux():
+                assert packet.stream is not None
                 arrived = time.perf_counter()
                 # Catches sound with no picture, and the leftovers that FFmpeg hands out when a read times out.
                 if arrived - last_video > self._silence:

@@ -265,6 +265,7 @@ class VideoFile:
         self._last_damage = time
 
     def _queue(self, packet: "av.Packet[Any]") -> None:
+        assert packet.stream is not None
         index, clock = self._track_clocks[packet.stream.index]
         base = as_fraction(packet.time_base)
         length = (packet.duration or 0) * base
