@@ -40,9 +40,10 @@ class Track:
 
     @classmethod
     def of(cls, stream: Any, copyable: bool) -> "Track":
-        rate, channels = (stream.sample_rate, stream.layout.nb_channels) if stream.type == "audio" else (0, 0)
+        coded = stream.codec_context
+        rate, channels = (coded.sample_rate, coded.layout.nb_channels) if stream.type == "audio" else (0, 0)
         tags = {key: stream.metadata[key] for key in ("language", "title") if key in stream.metadata}
-        return cls(stream.codec_context.codec.canonical_name, rate, channels, tags, stream if copyable else None)
+        return cls(coded.codec.canonical_name, rate, channels, tags, stream if copyable else None)
 
 
 @dataclass

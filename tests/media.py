@@ -72,7 +72,8 @@ def write_video(
         defaults = {"libx264": {"crf": "8", "preset": "veryfast"}, "libx265": {"x265-params": "log-level=none"}}
         stream = output.add_stream(codec, rate, defaults.get(codec, {}) | (options or {}), time_base=base)
         first = frames[0] if isinstance(frames[0], av.VideoFrame) else as_frame(frames[0])
-        stream.width, stream.height, stream.pix_fmt = first.width, first.height, pixel_format
+        encoder = stream.codec_context
+        encoder.width, encoder.height, encoder.pix_fmt = first.width, first.height, pixel_format
         tracks = [
             output.add_stream(name, 8000 if name.endswith("law") else 48000, layout="mono") for name in sound
         ]
@@ -92,14 +93,18 @@ def write_video(
 
 
 def _sound_packets(track, start, end, beep_at):
-    first, packets = round(start * track.rate), []
-    times = np.arange(first, round(end * track.rate)) / track.rate
+    first, packets = round(start * track.codec_context.rate), []
+    times = np.arange(first, round(end * track.codec_context.rate)) / track.codec_context.rate
     samples = (
         0.5 * np.sin(2 * np.pi * 1000 * times) * (beep_at is None or (times >= beep_at) & (times < beep_at + 0.1))
     )
     for offset in range(0, len(samples), 320):
         frame = av.AudioFrame.from_ndarray(samples[None, offset : offset + 320].astype(np.float32), "fltp", "mono")
-        frame.sample_rate, frame.pts, frame.time_base = track.rate, first + offset, Fraction(1, track.rate)
+        frame.sample_rate, frame.pts, frame.time_base = (
+            track.codec_context.rate,
+            first + offset,
+            Fraction(1, track.codec_context.rate),
+        )
         packets += track.encode(frame)
     return packets + track.encode(None)
 

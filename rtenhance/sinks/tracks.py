@@ -103,7 +103,8 @@ class EncodedSound:
         self._output = output
         self._stream = cast(av.AudioStream, output.add_stream(encoder, rate=self._rate, layout=self._layout))
         self._stream.codec_context.time_base = Fraction(1, self._rate)
-        self._stream.bit_rate = min(64_000, 4 * self._rate) * self._stream.layout.nb_channels
+        context = self._stream.codec_context
+        context.bit_rate = min(64_000, 4 * self._rate) * context.layout.nb_channels
         _describe(self._stream, track)
         self._resampler: av.AudioResampler | None = None
         self._resampling: tuple[Any, ...] = ()

@@ -110,10 +110,15 @@ class _Stream:
     def _items(self, container: InputContainer) -> Iterator[Item]:
         if (video := video_stream(container)) is None:
             raise InputError(f"{self._name} carries no video; check the path")
-        check_picture_size(self._name, video.width, video.height)
+        decoder = video.codec_context
+        check_picture_size(self._name, decoder.width, decoder.height)
         video.codec_context.options = dict(DECODER_LIMITS)
-        video.thread_type, video.thread_count = "SLICE", self._job.threads or 0  # frame threads would add delay
-        sound = [stream for stream in container.streams.audio if stream.codec_context and stream.sample_rate]
+        decoder.thread_type, decoder.thread_count = "SLICE", self._job.threads or 0  # frame threads add delay
+        sound = [
+            stream
+            for stream in container.streams.audio
+            if stream.codec_context and stream.codec_context.sample_rate
+        ]
         if self.footage.connection == "connecting":
             self._describe(video, sound)
         tracks = {stream.index: place for place, stream in enumerate(sound[: len(self.footage.tracks)])}

@@ -41,7 +41,7 @@ def video_stream(container: av.container.InputContainer) -> av.VideoStream | Non
         for stream in container.streams.video
         if stream.codec_context and not stream.disposition & av.stream.Disposition.attached_pic
     ]
-    return max(moving, key=lambda stream: stream.width * stream.height, default=None)
+    return max(moving, key=lambda stream: stream.codec_context.width * stream.codec_context.height, default=None)
 
 
 def rate_of(stream: av.VideoStream) -> Fraction:
@@ -95,9 +95,10 @@ class VideoFile:
 
     def _open(self, name: str, job: Job) -> None:
         container, stream = self._container, self._stream
-        check_picture_size(name, stream.width, stream.height)
+        decoder = stream.codec_context
+        check_picture_size(name, decoder.width, decoder.height)
         # With frame threads, an error near the end of a file would take the good frames after it along.
-        stream.thread_type, stream.thread_count = "SLICE", job.threads or 0
+        decoder.thread_type, decoder.thread_count = "SLICE", job.threads or 0
         stream.codec_context.options = dict(DECODER_LIMITS)
         self._stamp_base = as_fraction(stream.time_base)
         self._start: Fraction = Fraction(job.start or 0).limit_denominator(1_000_000)
@@ -146,7 +147,7 @@ class VideoFile:
     def _readable_tracks(self, name: str) -> list[Any]:
         tracks = []
         for track in *self._container.streams.audio, *self._container.streams.subtitles:
-            if track.codec_context and (not isinstance(track, av.AudioStream) or track.sample_rate):
+            if track.codec_context and (not isinstance(track, av.AudioStream) or track.codec_context.sample_rate):
                 tracks.append(track)
             else:
                 log.warning("%s: %s track %d cannot be read and is left out", name, track.type, track.index)
