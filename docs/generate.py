@@ -9,10 +9,10 @@ from PIL import Image
 
 import rtenhance
 from rtenhance.cli import rtenhance as commands
+from rtenhance.config.pipeline_file import shipped
+from rtenhance.config.settings import settings_of
 from rtenhance.methods import NAMES, method_named, summary_of
-from rtenhance.pipeline_file import shipped
-from rtenhance.scene import night_frames
-from rtenhance.settings import settings_of
+from rtenhance.tools.scene import night_frames
 
 HERE = Path(__file__).parent
 PIPELINE_FILES = """\

@@ -14,7 +14,7 @@ from scipy.optimize import minimize
 
 import rtenhance
 from perf.data import paired_sets
-from rtenhance.methods import exposure
+from rtenhance.methods.auto import exposure
 
 FREE = "target", "target_slope", "shoulder", "shoulder_slope", "colour_knee"
 

@@ -6,9 +6,9 @@ import itertools
 import cv2
 import numpy as np
 
-from rtenhance.convert import convert
-from rtenhance.pictures import frame_from
-from rtenhance.scene import night_frames
+from rtenhance.media.convert import convert
+from rtenhance.media.pictures import frame_from
+from rtenhance.tools.scene import night_frames
 
 SIZES = {
     "320×256": (320, 256),

@@ -9,21 +9,21 @@ import rtenhance
 from perf.inputs import SIZES, yuv_frames
 from perf.peers import on_yuv
 from perf.timing import print_machine, print_table, time_in_turn
-from rtenhance.bands import bands_for
+from rtenhance.media.pictures import frame_like, frame_picture
 from rtenhance.methods import NAMES
-from rtenhance.methods.base import map_factor
-from rtenhance.pictures import frame_like, frame_picture
-from rtkernels.box import box_max, box_mean, box_min
-from rtkernels.denoise import Limits, clean_like, denoise
-from rtkernels.divide import divide
-from rtkernels.follow import follow
-from rtkernels.fusion import fuse
-from rtkernels.gaussian import gaussian
-from rtkernels.guided import guided_lines
-from rtkernels.least_squares import smooth
-from rtkernels.moments import moments
-from rtkernels.shrink import shrink_max, survey
-from rtkernels.tone import Curve, tone
+from rtenhance.methods.shared.base import map_factor
+from rtenhance.system.bands import bands_for
+from rtkernels.maps.box import box_max, box_mean, box_min
+from rtkernels.maps.follow import follow
+from rtkernels.maps.gaussian import gaussian
+from rtkernels.maps.guided import guided_lines
+from rtkernels.maps.least_squares import smooth
+from rtkernels.methods.auto.tone import Curve, tone
+from rtkernels.methods.bright_channel import blend_lights
+from rtkernels.pixels.denoise import Limits, clean_like, denoise
+from rtkernels.pixels.divide import divide
+from rtkernels.pixels.moments import moments
+from rtkernels.pixels.shrink import shrink_max, survey
 
 
 def kernels(frames, threads):
@@ -39,7 +39,7 @@ def kernels(frames, threads):
         "box_min, radius 4": (lambda small: box_min(small, 4), maps),
         "box_mean, radius 4": (lambda small: box_mean(small, 4), maps),
         "box_mean, radius 40": (lambda small: box_mean(small, 40), maps),
-        "fuse": (lambda small: fuse(small, small, small, 1.1, 0.1), maps),
+        "blend_lights": (lambda small: blend_lights(small, small, small, 1.1, 0.1), maps),
         "follow": (lambda small: follow(state, small, 0.1), maps),
         "survey": (lambda picture: survey(picture, factor, bands), pictures),
         "moments": (lambda picture: moments(picture, factor, True, bands), pictures),

@@ -15,8 +15,8 @@ import psutil
 
 import rtenhance
 from perf.timing import print_machine, print_table
-from rtenhance.sinks.video import Recording
-from tests import media, peers
+from rtenhance.sinks.files.video import Recording
+from tests.support import media, peers
 
 MODE = 1280, 720, 30
 INTERVAL_MS = 1000 / MODE[2]
@@ -34,7 +34,7 @@ def latency():
     write = Recording.write
 
     def slow_write(self, item):
-        time.sleep(10 * INTERVAL_MS / 1000 * hasattr(item, "picture"))
+        time.sleep(10 * INTERVAL_MS / 1000 * hasattr(item, "av_frame"))
         write(self, item)
 
     with peers.rtsp_camera(port := peers.free_port(), mode=MODE):

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from rtenhance.pictures import frame_like, frame_picture
+from rtenhance.media.pictures import frame_like, frame_picture
 
 CLAHE = cv2.createCLAHE(2.0, (8, 8))
 

@@ -10,7 +10,7 @@ from perf.data import images_in, paired_sets
 from perf.timing import print_table
 from rtenhance import metrics
 from rtenhance.methods import NAMES
-from tests.reference.methods import BY_NAME
+from tests.reference.methods.published import BY_NAME
 
 # What the papers report, on their own sets and with their own code for each measure.
 PAPERS = {

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 import rtenhance
 from perf import peers
+from perf.against import compare_with
 from perf.inputs import SIZES, bgr_frames, panning, thermal_frames, yuv_frames
 from perf.timing import print_machine, print_table, time_in_turn
 from rtenhance.methods import NAMES
@@ -100,12 +101,17 @@ def by_size(plot):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, default=Path("perf/results/time-by-size.png"))
-    plot = parser.parse_args().plot
+    parser.add_argument("--against", metavar="COMMIT", help="time this checkout beside another commit instead")
+    parser.add_argument("--methods", nargs="+", choices=NAMES, default=[*SCALED, "infrared"], help="for --against")
+    args = parser.parse_args()
     cv2.setNumThreads(1)
     print_machine()
+    if args.against:
+        compare_with(args.against, args.methods)
+        return
     at_1080p()
     other_frames()
-    by_size(plot)
+    by_size(args.plot)
 
 
 if __name__ == "__main__":

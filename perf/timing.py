@@ -10,7 +10,7 @@ import cv2
 import numba
 import numpy as np
 
-from rtenhance.bands import usable_cores
+from rtenhance.system.bands import usable_cores
 
 
 def time_in_turn(contestants, rounds=5):

@@ -12,8 +12,8 @@ from rtenhance.version import VERSION as __version__
 if TYPE_CHECKING:
     from rtenhance import metrics
     from rtenhance.enhancer import Enhancer, enhance
-    from rtenhance.runner import run
     from rtenhance.runner.report import Report
+    from rtenhance.runner.run import run
 
 __all__ = [
     "Enhancer",
@@ -29,7 +29,7 @@ __all__ = [
 ]
 
 # Imported on first use: numba and av would triple the time that `rtenhance --help` takes.
-_HOMES = {"Enhancer": "enhancer", "enhance": "enhancer", "run": "runner", "Report": "runner.report"}
+_HOMES = {"Enhancer": "enhancer", "enhance": "enhancer", "run": "runner.run", "Report": "runner.report"}
 
 if not TYPE_CHECKING:
 

@@ -7,16 +7,17 @@ import av
 import numpy as np
 from av.video.reformatter import ColorRange
 
-from rtenhance.bands import bands_for
-from rtenhance.convert import convert, to_working_format
+from rtenhance.config.job import OPTIONS
+from rtenhance.config.options import DEFAULT_METHOD
+from rtenhance.config.settings import Rule, Setting
 from rtenhance.errors import UsageError
-from rtenhance.job import DEFAULT_METHOD, Job
+from rtenhance.media.convert import convert, to_working_format
+from rtenhance.media.pictures import alpha_of, array_picture, copy_tags, frame_picture
 from rtenhance.methods import method_named, resolve
-from rtenhance.methods.base import Method, ResultKind
-from rtenhance.pictures import alpha_of, array_picture, copy_tags, frame_picture
-from rtenhance.settings import Rule, Setting, settings_of
-from rtkernels.picture import Picture
-from rtkernels.simd import Array
+from rtenhance.methods.shared.base import Method, ResultKind
+from rtenhance.system.bands import bands_for
+from rtkernels.pixels.picture import Picture
+from rtkernels.runtime.types import Array
 
 F = TypeVar("F", Array, av.VideoFrame)
 
@@ -26,7 +27,6 @@ _RESULT_FORMATS: dict[Any, str] = {
     (True, 8): "bgr24",
     (True, 16): "bgr48le",
 }
-_JOB = settings_of(Job)
 _BITS = Setting("bits", int, 16, Rule("", 8, 16))
 _TIME = Setting("time", float, None, Rule(""))
 
@@ -57,8 +57,8 @@ class Enhancer:
         self._choices: dict[bool, tuple[type[Method[Any]], Any]] = {}
         self._asked = method, parameters
         resolve(method, parameters, None)
-        self._interval: float = 1 / (_JOB["fps"].check(fps) or 25.0)
-        self._threads: int = _JOB["threads"].check(threads) or 1
+        self._interval: float = 1 / (OPTIONS["fps"].check(fps) or 25.0)
+        self._threads: int = OPTIONS["threads"].check(threads) or 1
         self._bits: int = _BITS.check(bits)
         self._lock = threading.Lock()
         self._method: Method[Any] | None = None
@@ -94,6 +94,7 @@ class Enhancer:
 
     def _enhance_array(self, array: Array, time: float | None, out: Array | None) -> Array:
         _check_array(array)
+        array = np.asarray(array)  # a subclass such as np.matrix indexes differently
         picture, shape, dtype, bits = array_picture(array, self._bits), array.shape, array.dtype, self._bits
         if kind := self._result_kind(picture):
             shape, dtype, bits = picture.size + (3,) * kind.colour, np.dtype(f"uint{kind.bits}"), kind.bits
@@ -105,7 +106,7 @@ class Enhancer:
             raise UsageError("out is read-only; pass a writable array")
         else:
             _check_apart(array, out)
-        self._apply(picture, array_picture(out, bits), time)
+        self._apply(picture, array_picture(np.asarray(out), bits), time)
         return out
 
     def _enhance_frame(self, frame: av.VideoFrame, time: float | None, out: av.VideoFrame | None) -> av.VideoFrame:
@@ -143,7 +144,7 @@ class Enhancer:
         source, target = self._packed("in", picture), self._packed("out", out)
         if source is not picture:
             np.copyto(source.main, picture.main)
-        self._method.process(source, target, self._advance(time))
+        self._method.apply(source, target, self._advance(time))
         if target is not out:
             np.copyto(out.main, target.main)
 

@@ -3,7 +3,7 @@
 import difflib
 from collections.abc import Iterable
 
-from rtenhance.urls import without_secrets
+from rtenhance.net.secrets import without_secrets
 
 
 class Error(Exception):

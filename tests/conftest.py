@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests import media
+from tests.support import media
 
 settings.register_profile(
     "quick",
@@ -42,4 +42,4 @@ def pytest_runtest_makereport():
 def stand_in():
     """The stand-in cameras, where OpenCV can load."""
     pytest.importorskip("cv2", exc_type=ImportError)
-    return importlib.import_module("tests.stand_in")
+    return importlib.import_module("tests.support.stand_in")

@@ -13,8 +13,8 @@ from PIL import Image
 
 from docs.generate import reference
 from rtenhance.cli import status_of
-from rtenhance.pipeline_file import make_job
-from tests import media
+from rtenhance.runner.jobs import make_job
+from tests.support import media
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -79,7 +79,7 @@ def test_programs(examples, program):
 def test_the_pipeline_file(tmp_path, monkeypatch):
     monkeypatch.setenv("CAMERA_URL", "gige://127.0.0.1")
     (tmp_path / "p.toml").write_text(*blocks("toml"))
-    assert make_job({"pipeline": tmp_path / "p.toml"}, {}).feature == ("PixelFormat=Mono16",)
+    assert make_job({"pipeline": tmp_path / "p.toml"}, {}).reading.feature == ("PixelFormat=Mono16",)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 import rtenhance
 from rtenhance.methods import NAMES
-from tests import media
+from tests.support import media
 
 IMAGE = media.dark_frames(1)[0]
 
@@ -27,6 +27,16 @@ IMAGE = media.dark_frames(1)[0]
 )
 def test_strides_change_nothing(view):
     assert_array_equal(rtenhance.enhance(view), rtenhance.enhance(view.copy()))
+
+
+def test_array_subclasses_give_the_same_picture(tmp_path):
+    for number, image in enumerate([IMAGE[..., 0], IMAGE, IMAGE * np.uint16(257)]):
+        image.tofile(tmp_path / f"{number}.raw")
+        frame = np.memmap(tmp_path / f"{number}.raw", image.dtype, "r", shape=image.shape)
+        out = np.memmap(tmp_path / f"{number}.out", image.dtype, "w+", shape=image.shape)
+        assert rtenhance.Enhancer()(frame, out=out) is out
+        assert_array_equal(out, rtenhance.enhance(image))
+    assert_array_equal(rtenhance.enhance(IMAGE[..., 0].view(np.matrix)), rtenhance.enhance(IMAGE[..., 0]))
 
 
 def test_byte_order_changes_nothing():

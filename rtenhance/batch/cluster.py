@@ -1,15 +1,13 @@
 """Running tasks on a Dask cluster whose workers see the same files under the same paths."""
 
-import logging
 from collections.abc import Generator
 from typing import Any
 
 from rtenhance.batch.local import Event
 from rtenhance.batch.worker import Task, work
 from rtenhance.errors import Error, reason
-from rtenhance.urls import shown
-
-log = logging.getLogger("rtenhance")
+from rtenhance.net.urls import shown
+from rtenhance.system.log import log
 
 
 def run_on_cluster(tasks: list[Task], scheduler: str) -> Generator[Event, None, None]:

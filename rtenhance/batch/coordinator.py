@@ -1,7 +1,6 @@
 """Planning a batch, handing out its tasks and publishing their results."""
 
 import contextlib
-import logging
 import shutil
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -10,7 +9,6 @@ from pathlib import Path
 
 import filelock
 
-from rtenhance.bands import usable_cores
 from rtenhance.batch import manifest
 from rtenhance.batch.cluster import run_on_cluster
 from rtenhance.batch.inputs import find_files
@@ -18,13 +16,13 @@ from rtenhance.batch.local import run_locally
 from rtenhance.batch.manifest import Manifest, Record
 from rtenhance.batch.plan import STAGING, Planner, with_threads
 from rtenhance.batch.worker import Task
+from rtenhance.config.job import Job
 from rtenhance.errors import Error, InputError, OutputError, reason
-from rtenhance.files import check_writable, writing
-from rtenhance.job import Job
 from rtenhance.methods import resolve
 from rtenhance.sinks.encoding import CONTAINERS, Encoding
-
-log = logging.getLogger("rtenhance")
+from rtenhance.system.bands import usable_cores
+from rtenhance.system.files import check_writable, writing
+from rtenhance.system.log import log
 
 
 @dataclass
@@ -45,9 +43,9 @@ def run_batch(
     scheduler: str | None,
     watch: Callable[[Tally], None],
 ) -> Tally:
-    suffix = f".{container or ('mkv' if job.codec == 'ffv1' else 'mp4')}"
-    Encoding.for_output(f"a {suffix} file", CONTAINERS[suffix], job, live=False)
-    resolve(job.method, job.parameters, None)
+    suffix = f".{container or ('mkv' if job.writing.codec == 'ffv1' else 'mp4')}"
+    Encoding.for_output(f"a {suffix} file", CONTAINERS[suffix], job.writing, live=False)
+    resolve(job.enhancing.method, job.enhancing.parameters, None)
     folder, tally, problems = folder.resolve(), Tally(), list[str]()
     check_writable(folder / manifest.NAME, overwrite=True)
     files = find_files(inputs, folder, problems)
@@ -59,7 +57,7 @@ def run_batch(
         # The longest first, so that no core is left alone with one at the end.
         tasks.sort(key=lambda task: -sizes[task.source])
         jobs = max(1, min(jobs or usable_cores(), len(tasks)))
-        tasks = with_threads(tasks, job.threads or (1 if scheduler else max(1, usable_cores() // jobs)))
+        tasks = with_threads(tasks, job.enhancing.threads or (1 if scheduler else max(1, usable_cores() // jobs)))
         events = run_on_cluster(tasks, scheduler) if scheduler and tasks else run_locally(tasks, jobs)
         shares, all_bytes = dict.fromkeys(sizes, 0.0), sum(sizes.values())
         with contextlib.closing(events):

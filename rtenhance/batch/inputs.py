@@ -8,7 +8,7 @@ from pathlib import Path
 
 from rtenhance.batch import manifest
 from rtenhance.errors import InputError, UsageError, reason
-from rtenhance.sources.sequence import matches
+from rtenhance.sources.files.sequence import matches
 
 
 def find_files(inputs: Sequence[str], folder: Path, problems: list[str]) -> dict[Path, Path]:

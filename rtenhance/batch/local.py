@@ -11,7 +11,7 @@ from collections.abc import Generator
 
 from rtenhance.batch.manifest import Record
 from rtenhance.batch.worker import Task
-from rtenhance.children import end_child, start_child
+from rtenhance.system.children import end_child, start_child
 
 Event = tuple[Task, Record | float]  # the record of a finished task, or the share of it that is done
 

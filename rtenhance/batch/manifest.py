@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from rtenhance.errors import UsageError
-from rtenhance.files import write_whole, writing
+from rtenhance.system.files import write_whole, writing
 
 NAME = "rtenhance-manifest.jsonl"
 VERSION = 1

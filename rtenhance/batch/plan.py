@@ -10,24 +10,24 @@ from typing import Any
 
 from rtenhance.batch.manifest import Manifest, Record
 from rtenhance.batch.worker import Task, digest, signature
+from rtenhance.config.job import BATCH_OPTIONS, OPTIONS, Job
+from rtenhance.config.settings import settings_of
 from rtenhance.errors import UsageError
-from rtenhance.job import BATCH_OPTIONS, Job
 from rtenhance.methods import resolve
-from rtenhance.settings import settings_of
-from rtenhance.sinks.image import IMAGE_FORMATS
-from rtenhance.sources.image import is_image
-from rtenhance.sources.sequence import has_pages
+from rtenhance.sinks.files.image import IMAGE_FORMATS
+from rtenhance.sources.files.image import is_image
+from rtenhance.sources.files.sequence import has_pages
 
 STAGING = ".rtenhance-batch"
 
 
 def settings_for(job: Job) -> dict[str, Any]:
     """All that shapes the outputs. Defaults are left out, so that a release with a new option redoes nothing."""
-    known, parameters = settings_of(Job), resolve(job.method, job.parameters, None)[1]
-    chosen = {name: getattr(job, name) for name in BATCH_OPTIONS if getattr(job, name) != known[name].default}
+    values, parameters = job.options(), resolve(job.enhancing.method, job.enhancing.parameters, None)[1]
+    chosen = {name: values[name] for name in BATCH_OPTIONS if values[name] != OPTIONS[name].default}
     for name, setting in settings_of(parameters).items():
         value = getattr(parameters, name)
-        if name in job.parameters and value != setting.default:
+        if name in job.enhancing.parameters and value != setting.default:
             chosen[name] = str(Path(value).resolve()) if setting.rule.metavar == "FILE" else value
     return chosen
 
@@ -61,7 +61,7 @@ class Planner:
         place = self.files[source]
         record = self._manifest.records.get(str(source)) or self._moved(source, place) or {}
         unchanged = record.get("signature") == signature(source)
-        if unchanged and record["status"] == "not media" and not self._job.raw:
+        if unchanged and record["status"] == "not media" and not self._job.reading.raw:
             return record
         suffix, output = self._suffix(source, record if unchanged else {}), record.get("output")
         if not output or Path(output).suffix != suffix:
@@ -73,7 +73,7 @@ class Planner:
         current = whole and record["settings"] == self._settings
         if current and unchanged:
             return record
-        if target.exists() and output not in self._ours and not self._job.overwrite:
+        if target.exists() and output not in self._ours and not self._job.writing.overwrite:
             raise UsageError(f"{target} exists and is not from this batch; move it or pass --overwrite")
         staged = self._folder / STAGING / f"{secrets.token_hex(8)}{suffix}"
         return Task(
@@ -99,7 +99,7 @@ class Planner:
     def _suffix(self, source: Path, record: Record) -> str:
         if (known := Path(record.get("output") or "").suffix).lower() in IMAGE_FORMATS:
             return known
-        if not known and not self._job.raw and is_image(source) and not has_pages(source):
+        if not known and not self._job.reading.raw and is_image(source) and not has_pages(source):
             return source.suffix if source.suffix.lower() in IMAGE_FORMATS else ".png"
         return self._video_suffix
 

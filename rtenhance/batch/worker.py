@@ -14,10 +14,11 @@ from typing import Any
 
 from rtenhance.batch.manifest import Record
 from rtenhance.errors import Error, NotMediaError, reason
-from rtenhance.process import tune_process
-from rtenhance.runner import execute, job_from_keywords
 from rtenhance.runner.controls import RunControls
-from rtenhance.sources.image import IMAGE_SUFFIXES
+from rtenhance.runner.jobs import job_from_keywords
+from rtenhance.runner.run import execute
+from rtenhance.sources.files.image import IMAGE_SUFFIXES
+from rtenhance.system.tuning import tune_process
 from rtenhance.version import VERSION
 
 # An unreadable file with such a name is a lost recording, not a bystander.

@@ -12,12 +12,13 @@ from rtenhance.cli.batch import batch
 from rtenhance.cli.calibrate import calibrate
 from rtenhance.cli.compare import compare
 from rtenhance.cli.demo import demo
-from rtenhance.cli.messages import complain, log
+from rtenhance.cli.messages import complain, fit_output_to_console
 from rtenhance.cli.methods import methods
 from rtenhance.cli.probe import probe
 from rtenhance.cli.run import run
 from rtenhance.errors import Error, UsageError, reason
-from rtenhance.process import tune_process
+from rtenhance.system.log import log
+from rtenhance.system.tuning import tune_process
 from rtenhance.version import VERSION
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
@@ -42,6 +43,7 @@ def main() -> NoReturn:
     for stop_signal in signal.SIGINT, signal.SIGTERM:
         signal.signal(stop_signal, signal.default_int_handler)
     tune_process()
+    fit_output_to_console()
     status = status_of(sys.argv[1:])
     # Every output is closed by now. Python's own shutdown takes a tenth of a second, and may crash
     # around a thread that is still stuck on a silent source.
@@ -63,13 +65,15 @@ def status_of(arguments: list[str]) -> int:
     except Error as error:
         complain(str(error))
         return WRONG_USAGE if isinstance(error, UsageError) else FAILED
-    except (click.Abort, KeyboardInterrupt):
-        complain("interrupted; no unfinished output was left behind")
-        return INTERRUPTED
     except MemoryError:
         complain("out of memory; close other programs or use a smaller picture")
         return FAILED
-    except Exception as error:
+    except (Exception, KeyboardInterrupt) as caught:
+        # Click turns any EOFError into the same Abort as Ctrl-C.
+        cause = (caught.__cause__ or caught) if isinstance(caught, click.Abort) else caught
+        if isinstance(cause, KeyboardInterrupt):
+            complain("interrupted; no unfinished output was left behind")
+            return INTERRUPTED
         log.debug("traceback", exc_info=True)
-        complain(f"internal error ({type(error).__name__}: {reason(error)}); --verbose shows where")
+        complain(f"internal error ({type(cause).__name__}: {reason(cause)}); --verbose shows where")
         return FAILED

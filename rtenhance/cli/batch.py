@@ -4,11 +4,11 @@ from typing import Any
 
 import click
 
-from rtenhance.cli.messages import log
 from rtenhance.cli.options import job_options, read_options
+from rtenhance.config.job import BATCH_OPTIONS
 from rtenhance.errors import UsageError
-from rtenhance.job import BATCH_OPTIONS
-from rtenhance.pipeline_file import make_job
+from rtenhance.runner.jobs import make_job
+from rtenhance.system.log import log
 
 _WORDS = {
     "done": "enhanced",

@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
-from rtenhance.cli.messages import log
 from rtenhance.cli.options import SOURCE_OPTIONS, job_options, read_options
-from rtenhance.pipeline_file import make_job
+from rtenhance.runner.jobs import make_job
+from rtenhance.system.log import log
 
 
 @click.command(short_help="Make a calibration file for an infrared sensor.")
@@ -21,7 +21,7 @@ def calibrate(scene: str, other_scene: str | None, path: str, **options: Any) ->
     given, _ = read_options(options)
     job = make_job(given | {"source": scene}, {})
 
-    from rtenhance.runner.calibrate import calibrate
+    from rtenhance.tools.calibrate import calibrate
 
     result = calibrate(job, [scene, *filter(None, [other_scene])], Path(path))
     height, width = result.bad.shape

@@ -3,9 +3,9 @@ from typing import Any
 
 import click
 
-from rtenhance.cli.messages import log
 from rtenhance.cli.options import SOURCE_OPTIONS, free_name, job_options, read_options
-from rtenhance.pipeline_file import make_job
+from rtenhance.runner.jobs import make_job
+from rtenhance.system.log import log
 
 _DIGITS = {"mean": 0, "std": 0, "loe": 0, "mse": 0, "average_gradient": 1, "psnr": 1, "ms": 1}
 
@@ -32,9 +32,9 @@ def compare(
 ) -> None:
     """Enhance a still, or one frame of any SOURCE, with every method. Prints their scores and times."""
     job = make_job(*read_options(options))
-    path = Path(sheet or free_name("compare", ".png", job.overwrite))
+    path = Path(sheet or free_name("compare", ".png", job.writing.overwrite))
 
-    from rtenhance.runner.compare import compare
+    from rtenhance.tools.compare import compare
 
     rows = compare(job, frame, methods, path, [Path(table) for table in tables], reference, niqe)
     lines = [[key.removeprefix("average_") for key in rows[0]]]

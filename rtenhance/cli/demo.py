@@ -5,11 +5,10 @@ from typing import Any
 
 import click
 
-from rtenhance.cli.messages import log
 from rtenhance.cli.options import free_name, job_options, read_options
-from rtenhance.files import check_writable
-from rtenhance.job import Job
-from rtenhance.settings import checked
+from rtenhance.config.job import Job
+from rtenhance.system.files import check_writable
+from rtenhance.system.log import log
 
 
 @click.command(short_help="Make a before/after video of a simulated night scene.")
@@ -19,20 +18,22 @@ def demo(**options: Any) -> int:
     """Make a before/after video, demo.mp4, of a simulated night scene or of your own SOURCE."""
     given, parameters = read_options(options)
     given.setdefault("output", free_name("demo", ".mp4", "overwrite" in given))
-    job = Job(**checked(Job, given, "option"), parameters=parameters, side_by_side=True)
+    job = Job.of(given | {"side_by_side": True}, parameters)
 
     from rtenhance.cli.display import execute_and_show
     from rtenhance.methods import resolve
-    from rtenhance.scene import write_night_clip
+    from rtenhance.tools.scene import write_night_clip
 
     with tempfile.TemporaryDirectory() as folder:
-        if not job.source:
-            resolve(job.method, job.parameters, False)
-            for name in job.output:
-                check_writable(Path(name), job.overwrite)
+        if not job.reading.source:
+            resolve(job.enhancing.method, job.enhancing.parameters, False)
+            for name in job.writing.output:
+                check_writable(Path(name), job.writing.overwrite)
             log.info("rendering a simulated night scene")
-            job = dataclasses.replace(job, source=str(Path(folder, "night.mp4")))
-            write_night_clip(Path(job.source), job.frames)
+            job = dataclasses.replace(
+                job, reading=dataclasses.replace(job.reading, source=str(Path(folder, "night.mp4")))
+            )
+            write_night_clip(Path(job.reading.source), job.reading.frames)
         status = execute_and_show(job)
-    log.info("wrote %s: before on the left, after on the right", " and ".join(job.output))
+    log.info("wrote %s: before on the left, after on the right", " and ".join(job.writing.output))
     return status

@@ -8,11 +8,11 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 
-from rtenhance.cli.messages import log
-from rtenhance.job import Job
-from rtenhance.runner import Watcher, execute
+from rtenhance.config.job import Job
 from rtenhance.runner.controls import RunControls
 from rtenhance.runner.report import Report
+from rtenhance.runner.run import Watcher, execute
+from rtenhance.system.log import log
 
 DAMAGED = 3
 
@@ -43,9 +43,9 @@ def _watcher(job: Job) -> Iterator[Watcher]:
         def watch(controls: RunControls) -> None:
             footage, meter = controls.footage, controls.meter
             ends = (
-                footage.duration and footage.duration - (job.start or 0),
-                job.duration,
-                job.frames and float(job.frames / footage.rate),
+                footage.duration and footage.duration - (job.reading.start or 0),
+                job.reading.duration,
+                job.reading.frames and float(job.reading.frames / footage.rate),
             )
             text = f"{meter.frames_out} frames  {meter.recent()[0] if footage.live else meter.fps:.0f} fps"
             if footage.live:

@@ -1,20 +1,35 @@
 """Messages, which all go to standard error."""
 
+import codecs
+import io
 import logging
 import re
 import sys
 import warnings
 
-from rtenhance.urls import without_secrets
-
-log = logging.getLogger("rtenhance")
+from rtenhance.net.secrets import without_secrets
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_LOOKALIKES = str.maketrans({"×": "x", "–": "-", "−": "-", "σ": "sigma", "α": "alpha", "γ": "gamma"})
 
 
 def printable(text: str) -> str:
     """One line that cannot steer the terminal, whatever a file is called, and shows no password."""
     return _CONTROL.sub(lambda match: repr(match[0])[1:-1], without_secrets(text))
+
+
+def fit_output_to_console() -> None:
+    """What the console's encoding cannot hold is spelt in ASCII."""
+
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        text = error.object[error.start : error.end].translate(_LOOKALIKES)
+        return text.encode("ascii", "backslashreplace").decode(), error.end
+
+    codecs.register_error("rtenhance", spell)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="rtenhance")
 
 
 def complain(message: str) -> None:

@@ -1,8 +1,8 @@
 import click
 
-from rtenhance.job import DEFAULT_METHOD
+from rtenhance.config.options import DEFAULT_METHOD
+from rtenhance.config.settings import settings_of
 from rtenhance.methods import NAMES, method_named, summary_of
-from rtenhance.settings import settings_of
 
 
 @click.command()

@@ -1,4 +1,4 @@
-"""Command-line options, made from the fields of Job."""
+"""Command-line options, made from those of a job."""
 
 import itertools
 from collections.abc import Callable, Iterable
@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import click
 
 from rtenhance.cli.messages import show_messages
+from rtenhance.config.job import GROUPS, OPTIONS
+from rtenhance.config.settings import Setting, settings_of
 from rtenhance.errors import UsageError
-from rtenhance.job import Job
-from rtenhance.settings import Setting, settings_of
 
 C = TypeVar("C", bound=Callable[..., Any])
 
@@ -26,6 +26,21 @@ SOURCE_OPTIONS = (
     "fps",
 )
 _SHORT = {"output": "-o", "method": "-m"}
+
+
+class GroupedCommand(click.Command):
+    """Its help lists the options under the headings of their groups."""
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in (*GROUPS, "general")}
+        for option in self.get_params(ctx):
+            if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
+                name = "method" if option.name == "assignments" else option.name
+                homes = [heading for heading, group in GROUPS.items() if name in settings_of(group)]
+                sections[homes[0] if len(homes) == 1 else "general"].append(record)
+        for heading, records in sections.items():
+            with formatter.section(heading.capitalize()):
+                formatter.write_dl(records)
 
 
 def _option(setting: Setting) -> Callable[[C], C]:
@@ -44,10 +59,10 @@ def _option(setting: Setting) -> Callable[[C], C]:
 
 
 def job_options(names: Iterable[str]) -> Callable[[C], C]:
-    """Add these fields of Job as options, with --set, --quiet and --verbose."""
-    known, options = settings_of(Job), []
+    """Add these options of a job, with --set, --quiet and --verbose."""
+    options: list[Any] = []
     for name in names:
-        options.append(_option(known[name]))
+        options.append(_option(OPTIONS[name]))
         if name == "method":
             text = "A parameter of the method. May be repeated."
             options.append(click.option("--set", "assignments", metavar="KEY=VALUE", multiple=True, help=text))
@@ -63,7 +78,7 @@ def job_options(names: Iterable[str]) -> Callable[[C], C]:
 
 
 def read_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, str]]:
-    """Act on --quiet and --verbose. Returns the Job fields that were given, and the parameters."""
+    """Act on --quiet and --verbose. Returns the job's options that were given, and the parameters."""
     given = {name: value for name, value in options.items() if value not in (None, ())}
     for name in [name for name in given if name.startswith("no_")]:
         given[name.removeprefix("no_")] = not given.pop(name)

@@ -4,7 +4,7 @@ import click
 
 from rtenhance.cli.messages import printable
 from rtenhance.cli.options import SOURCE_OPTIONS, job_options, read_options
-from rtenhance.pipeline_file import make_job
+from rtenhance.runner.jobs import make_job
 
 
 @click.command(short_help="Describe a source, or list the local cameras.")
@@ -14,8 +14,13 @@ def probe(**options: Any) -> None:
     """Describe SOURCE from its first frame. With no SOURCE, list the local cameras."""
     job = make_job(*read_options(options))
 
-    from rtenhance.sources.describe import describe, list_cameras
+    from rtenhance.tools.probe import describe, list_cameras
 
     page = click.HelpFormatter(max_width=200)
-    page.write_dl([(key, printable(value)) for key, value in (describe(job) if job.source else list_cameras())])
+    page.write_dl(
+        [
+            (key, printable(value))
+            for key, value in (describe(job.reading) if job.reading.source else list_cameras())
+        ]
+    )
     click.echo(page.getvalue(), nl=False)

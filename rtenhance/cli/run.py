@@ -2,15 +2,14 @@ from typing import Any
 
 import click
 
-from rtenhance.cli.options import job_options, read_options
-from rtenhance.job import Job
-from rtenhance.pipeline_file import make_job
-from rtenhance.settings import settings_of
+from rtenhance.cli.options import GroupedCommand, job_options, read_options
+from rtenhance.config.job import OPTIONS
+from rtenhance.runner.jobs import make_job
 
 
-@click.command(short_help="Enhance a file, a camera or a stream.")
+@click.command(cls=GroupedCommand, short_help="Enhance a file, a camera or a stream.")
 @click.argument("source", required=False)
-@job_options(name for name in settings_of(Job) if name != "source")
+@job_options(name for name in OPTIONS if name != "source")
 def run(**options: Any) -> int:
     """Enhance SOURCE and report every frame's latency.
 

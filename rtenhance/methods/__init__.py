@@ -4,25 +4,25 @@ import importlib
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from rtenhance.config.settings import checked, settings_of
 from rtenhance.errors import UsageError, unknown
-from rtenhance.settings import checked, settings_of
 
 if TYPE_CHECKING:
-    from rtenhance.methods.base import Method
+    from rtenhance.methods.shared.base import Method
 
 _CLASSES = {
-    "auto": "auto.Auto",
-    "infrared": "infrared.Infrared",
-    "bright-channel": "bright_channel.BrightChannel",
-    "perceived-reflectance": "perceived_reflectance.PerceivedReflectance",
-    "guided-msr": "guided_msr.GuidedMsr",
-    "adaptive-light": "adaptive_light.AdaptiveLight",
-    "color-fusion": "color_fusion.ColorFusion",
-    "ssr": "retinex.Ssr",
-    "msr": "retinex.Msr",
-    "msrcr": "retinex.Msrcr",
-    "clahe": "clahe.Clahe",
-    "none": "none.Unchanged",
+    "auto": "auto.method.Auto",
+    "infrared": "infrared.method.Infrared",
+    "bright-channel": "published.bright_channel.BrightChannel",
+    "perceived-reflectance": "published.perceived_reflectance.PerceivedReflectance",
+    "guided-msr": "published.guided_msr.GuidedMsr",
+    "adaptive-light": "published.adaptive_light.AdaptiveLight",
+    "color-fusion": "published.color_fusion.ColorFusion",
+    "ssr": "baselines.retinex.Ssr",
+    "msr": "baselines.retinex.Msr",
+    "msrcr": "baselines.retinex.Msrcr",
+    "clahe": "baselines.clahe.Clahe",
+    "none": "baselines.none.Unchanged",
 }
 NAMES = tuple(_CLASSES)
 
@@ -30,14 +30,14 @@ NAMES = tuple(_CLASSES)
 def method_named(name: str) -> "type[Method[Any]]":
     if not isinstance(name, str) or name not in _CLASSES:
         raise unknown("method", name, NAMES)
-    module, _, attribute = _CLASSES[name].partition(".")
+    module, _, attribute = _CLASSES[name].rpartition(".")
     found: type[Method[Any]] = getattr(importlib.import_module(f"{__name__}.{module}"), attribute)
     return found
 
 
 def parameters_for(name: str, values: Mapping[str, Any]) -> Any:
     holder = method_named(name).parameters_type
-    return holder(**checked(holder, values, f"{name} parameter"))
+    return holder(**checked(settings_of(holder), values, f"{name} parameter"))
 
 
 def summary_of(name: str) -> str:

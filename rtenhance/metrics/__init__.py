@@ -10,7 +10,8 @@ import numpy as np
 
 from rtenhance.errors import UsageError
 from rtenhance.metrics import naturalness
-from rtenhance.metrics.planes import Array, blurred, grey, levels, pair
+from rtenhance.metrics.planes import blurred, grey, levels, pair
+from rtkernels.runtime.types import Array
 
 __all__ = ["average_gradient", "entropy", "flicker", "loe", "mean", "mse", "niqe", "psnr", "ssim", "std", "vld"]
 

@@ -8,7 +8,8 @@ import numpy as np
 from PIL import Image
 
 from rtenhance.errors import InputError, UsageError, reason
-from rtenhance.metrics.planes import Array, blurred
+from rtenhance.metrics.planes import blurred
+from rtkernels.runtime.types import Array
 
 _BLOCK = 96
 _SHAPES = np.arange(0.2, 10.001, 0.001)

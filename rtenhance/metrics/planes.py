@@ -1,13 +1,9 @@
 """Pictures as float arrays, for the measures."""
 
-from typing import Any, TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
 from rtenhance.errors import UsageError
-
-Array: TypeAlias = NDArray[Any]
+from rtkernels.runtime.types import Array
 
 
 def levels(image: Array) -> Array:

@@ -6,14 +6,14 @@ import threading
 from collections.abc import Mapping
 from typing import Any
 
+from rtenhance.config.job import Job
+from rtenhance.config.pipeline_file import to_toml
+from rtenhance.config.settings import settings_of
 from rtenhance.errors import UsageError
-from rtenhance.frame import Footage
-from rtenhance.job import Job
+from rtenhance.media.frame import Footage
 from rtenhance.methods import NAMES, method_named, summary_of
-from rtenhance.pipeline_file import to_toml
-from rtenhance.runner.processor import Processor
+from rtenhance.runner.enhance_stage import EnhanceStage
 from rtenhance.runner.report import Meter, Report
-from rtenhance.settings import settings_of
 
 
 @functools.cache
@@ -34,12 +34,12 @@ def _catalogue() -> dict[str, Any]:
 
 
 class RunControls:
-    def __init__(self, job: Job, footage: Footage, processor: Processor, stop: threading.Event) -> None:
-        self._job, self._processor, self._stop = job, processor, stop
+    def __init__(self, job: Job, footage: Footage, enhance_stage: EnhanceStage, stop: threading.Event) -> None:
+        self._job, self._enhance_stage, self._stop = job, enhance_stage, stop
         self.footage, self.meter = footage, Meter(footage)
 
     def report(self) -> Report:
-        meter, choice = self.meter, self._processor.choice
+        meter, choice = self.meter, self._enhance_stage.choice
         frames_out, dropped = meter.frames_out, meter.dropped + self.footage.lost
         return Report(
             source=self.footage.name,
@@ -52,7 +52,7 @@ class RunControls:
             seconds=round(meter.seconds, 3),
             fps=round(meter.fps, 2),
             over_budget=meter.over_budget,
-            compile_seconds=round(self._processor.compile_seconds, 3),
+            compile_seconds=round(self._enhance_stage.compile_seconds, 3),
             latency_ms={stage: spans.summary() for stage, spans in meter.spans.items()},
             damage=self.footage.damage,
         )
@@ -72,19 +72,20 @@ class RunControls:
 
     def configure(self, method: str, parameters: Mapping[str, Any]) -> None:
         # A viewer must not be able to make us read a file of their choosing.
-        settings, first = settings_of(method_named(method).parameters_type), self._job.parameters
+        settings, first = settings_of(method_named(method).parameters_type), self._job.enhancing.parameters
         files = {key: first.get(key) for key, setting in settings.items() if setting.rule.metavar == "FILE"}
         for key, value in parameters.items():
             if (name := str(key).replace("-", "_")) in files and value not in (
                 None,
-                self._processor.choice.parameters.get(name),
+                self._enhance_stage.choice.parameters.get(name),
             ):
                 raise UsageError(f"{name} can be set only at the start; use --set")
-        self._processor.switch(method, {str(key): value for key, value in parameters.items()} | files)
+        self._enhance_stage.switch(method, {str(key): value for key, value in parameters.items()} | files)
 
     def as_pipeline_file(self) -> str:
-        choice = self._processor.choice
-        return to_toml(dataclasses.replace(self._job, method=choice.method, parameters=choice.parameters))
+        choice = self._enhance_stage.choice
+        enhancing = dataclasses.replace(self._job.enhancing, method=choice.method, parameters=choice.parameters)
+        return to_toml(dataclasses.replace(self._job, enhancing=enhancing))
 
     def stop(self) -> None:
         self._stop.set()

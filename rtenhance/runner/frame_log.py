@@ -2,8 +2,8 @@
 
 from typing import BinaryIO
 
-from rtenhance.files import GrowingFile, writing
 from rtenhance.runner.report import STAGES
+from rtenhance.system.files import GrowingFile, writing
 
 
 class FrameLog(GrowingFile):

@@ -9,10 +9,10 @@ from typing import Any
 import av
 import numpy as np
 
-from rtenhance.convert import black_like
 from rtenhance.enhancer import Enhancer
+from rtenhance.media.convert import black_like
+from rtenhance.media.pictures import frame_picture
 from rtenhance.methods import method_named, parameters_for
-from rtenhance.pictures import frame_picture
 
 
 def rehearse(method: str, parameters: Mapping[str, Any], pixel_format: str) -> None:

@@ -8,7 +8,7 @@ from collections import Counter, deque
 from dataclasses import dataclass
 from typing import Any
 
-from rtenhance.frame import Footage, Frame
+from rtenhance.media.frame import Footage, Frame
 from rtenhance.version import VERSION
 
 STAGES = "read", "enhance", "write", "total"

@@ -4,10 +4,10 @@ import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 
-from rtenhance.channel import Channel
-from rtenhance.frame import Frame, Item
+from rtenhance.media.channel import Channel
+from rtenhance.media.frame import Frame, Item
+from rtenhance.runner.enhance_stage import EnhanceStage
 from rtenhance.runner.frame_log import FrameLog
-from rtenhance.runner.processor import Processor
 from rtenhance.runner.report import Meter
 from rtenhance.sinks.base import Sink
 
@@ -19,7 +19,7 @@ class Stages:
     def __init__(
         self,
         items: Iterable[Item],
-        processor: Processor,
+        enhance_stage: EnhanceStage,
         sinks: Sequence[Sink],
         meter: Meter,
         frame_log: FrameLog | None,
@@ -27,7 +27,7 @@ class Stages:
         patience: float | None,
     ) -> None:
         """`patience` is how long a live frame may wait before it is dropped; None for a file."""
-        self._items, self._processor, self._sinks = items, processor, sinks
+        self._items, self._enhance_stage, self._sinks = items, enhance_stage, sinks
         self._meter, self._frame_log, self._most_frames = meter, frame_log, most_frames
         self._decoded = Channel(_QUEUED_FRAMES, patience)
         self._enhanced = Channel(_QUEUED_FRAMES if patience is None else 1)
@@ -99,7 +99,7 @@ class Stages:
         count = 0
         for item in self._decoded:
             if isinstance(item, Frame):
-                self._processor.process(item)
+                self._enhance_stage.enhance(item)
                 count, self._meter.dropped = count + 1, self._decoded.dropped
             self._enhanced.put(item)
             if count == self._most_frames:

@@ -3,46 +3,46 @@
 from collections.abc import Callable
 from pathlib import Path
 
+from rtenhance.config.options import WriteOptions
 from rtenhance.errors import UsageError, unknown
-from rtenhance.files import check_writable
-from rtenhance.frame import Footage
-from rtenhance.job import Job
+from rtenhance.media.frame import Footage
+from rtenhance.net.urls import parse_url
 from rtenhance.sinks.base import Sink
 from rtenhance.sinks.encoding import CONTAINERS, Encoding
-from rtenhance.sinks.image import IMAGE_FORMATS, NUMBER, ImageFile, ImageSequence
-from rtenhance.sinks.raw import RawOutput
-from rtenhance.sinks.restream import to_playlist, to_url
-from rtenhance.sinks.segments import Segments
-from rtenhance.sinks.video import VideoFile
-from rtenhance.urls import parse_url
+from rtenhance.sinks.files.image import IMAGE_FORMATS, NUMBER, ImageFile, ImageSequence
+from rtenhance.sinks.files.raw import RawOutput
+from rtenhance.sinks.files.segments import Segments
+from rtenhance.sinks.files.video import VideoFile
+from rtenhance.sinks.stream.restream import to_playlist, to_url
+from rtenhance.system.files import check_writable
 
 _UNCOMPRESSED = ".y4m", ".raw"
 
 
-def open_sink(output: str, footage: Footage, job: Job, stop: Callable[[], None]) -> Sink:
+def open_sink(output: str, footage: Footage, options: WriteOptions, stop: Callable[[], None]) -> Sink:
     """`stop` ends the run."""
     if output == "-":
-        return RawOutput(None, job.pipe_format == "y4m", footage, False, stop)
+        return RawOutput(None, options.pipe_format == "y4m", footage, False, stop)
     if url := parse_url(output):
-        return to_url(url, footage, job)
+        return to_url(url, footage, options)
     path = Path(output)
     suffix = path.suffix.lower()
     if suffix == ".m3u8":
-        return to_playlist(path, footage, job)
+        return to_playlist(path, footage, options)
     if suffix in _UNCOMPRESSED:
-        check_writable(path, job.overwrite, footage.files)
-        return RawOutput(path, suffix == ".y4m", footage, job.overwrite, stop)
+        check_writable(path, options.overwrite, footage.files)
+        return RawOutput(path, suffix == ".y4m", footage, options.overwrite, stop)
     if suffix in CONTAINERS:
-        encoding = Encoding.for_output(path, CONTAINERS[suffix], job, footage.live)
-        if footage.live or job.segment:
-            return Segments(path, footage, encoding, job)
-        check_writable(path, job.overwrite, footage.files)
-        return VideoFile(path, footage, encoding, job.overwrite)
+        encoding = Encoding.for_output(path, CONTAINERS[suffix], options, footage.live)
+        if footage.live or options.segment:
+            return Segments(path, footage, encoding, options)
+        check_writable(path, options.overwrite, footage.files)
+        return VideoFile(path, footage, encoding, options.overwrite)
     if suffix in IMAGE_FORMATS:
         if not footage.still and NUMBER.search(path.name):
-            return ImageSequence(path, footage, job)
-        if footage.still or job.frames == 1:
-            return ImageFile(path, footage, job)
+            return ImageSequence(path, footage, options)
+        if footage.still or footage.most_frames == 1:
+            return ImageFile(path, footage, options)
         raise UsageError(f"{path} can hold only one frame; use a pattern such as %05d{suffix}, or --frames 1")
     if not suffix:
         raise UsageError(f"{output} has no extension to tell its format by; end it with .mp4 or .png, say")

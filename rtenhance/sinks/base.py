@@ -1,11 +1,8 @@
 """What every sink is."""
 
-import logging
 from typing import Protocol
 
-from rtenhance.frame import Item
-
-log = logging.getLogger("rtenhance")
+from rtenhance.media.frame import Item
 
 
 class Sink(Protocol):

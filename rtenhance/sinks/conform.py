@@ -2,9 +2,9 @@
 
 import av
 
-from rtenhance.convert import black_like, convert, pad_to_even, paste
-from rtenhance.pictures import is_full_range, matrix_of
-from rtenhance.sinks.base import log
+from rtenhance.media.convert import black_like, convert, pad_to_even, paste
+from rtenhance.media.pictures import is_full_range, matrix_of
+from rtenhance.system.log import log
 
 
 class Conformer:

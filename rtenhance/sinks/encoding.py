@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import av
 
+from rtenhance.config.options import PRESETS, WriteOptions
 from rtenhance.errors import UsageError
-from rtenhance.job import PRESETS, Job
-from rtenhance.pictures import known_layout
+from rtenhance.media.pictures import known_layout
 
 
 @dataclass(frozen=True)
@@ -48,14 +48,14 @@ class Encoding:
     keyframe_seconds: float | None
 
     @classmethod
-    def for_output(cls, name: object, container: Container, job: Job, live: bool) -> "Encoding":
-        codec = job.codec or container.codecs[0]
+    def for_output(cls, name: object, container: Container, options: WriteOptions, live: bool) -> "Encoding":
+        codec = options.codec or container.codecs[0]
         if codec not in container.codecs:
             raise UsageError(f"{name} cannot hold {codec}; write .mkv, or use --codec {container.codecs[0]}")
-        if codec in ("h264", "hevc") and (job.crf or 0) > 51:
-            raise UsageError(f"crf must be 0 to 51 for {codec}, not {job.crf}")
-        crf = _DEFAULT_CRF.get(codec) if job.crf is None else job.crf
-        return cls(container, codec, crf, job.preset, job.threads or 0, live, 2 if live else None)
+        if codec in ("h264", "hevc") and (options.crf or 0) > 51:
+            raise UsageError(f"crf must be 0 to 51 for {codec}, not {options.crf}")
+        crf = _DEFAULT_CRF.get(codec) if options.crf is None else options.crf
+        return cls(container, codec, crf, options.preset, options.threads or 0, live, 2 if live else None)
 
     @property
     def encoder(self) -> str:

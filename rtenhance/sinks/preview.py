@@ -2,17 +2,17 @@
 
 import av
 
-from rtenhance.convert import as_before, convert, side_by_side
-from rtenhance.frame import Footage, Frame
-from rtenhance.pictures import BT601
+from rtenhance.media.convert import as_before, convert, side_by_side
+from rtenhance.media.frame import Footage, Frame
+from rtenhance.media.pictures import BT601
 
 
-def viewable(picture: av.VideoFrame, footage: Footage, pixel_format: str, most_width: int) -> av.VideoFrame:
+def viewable(av_frame: av.VideoFrame, footage: Footage, pixel_format: str, most_width: int) -> av.VideoFrame:
     """With square pixels, an even size and at most this width."""
-    width = float(picture.width * (footage.pixel_aspect or 1))
+    width = float(av_frame.width * (footage.pixel_aspect or 1))
     scale = min(1.0, most_width / width)
-    size = max(2, round(width * scale / 2) * 2), max(2, round(picture.height * scale / 2) * 2)
-    return convert(picture, pixel_format, size, BT601)
+    size = max(2, round(width * scale / 2) * 2), max(2, round(av_frame.height * scale / 2) * 2)
+    return convert(av_frame, pixel_format, size, BT601)
 
 
 def before_and_after(frame: Frame, footage: Footage, pixel_format: str, most_width: int) -> av.VideoFrame:

@@ -7,9 +7,9 @@ from typing import Any, Protocol, cast
 import av
 from av.subtitles.subtitle import SubtitleSet
 
-from rtenhance.frame import Track, TrackPacket, as_fraction
-from rtenhance.sinks.base import log
+from rtenhance.media.frame import Track, TrackPacket, as_fraction
 from rtenhance.sinks.encoding import Container
+from rtenhance.system.log import log
 
 _MILLISECOND = Fraction(1, 1000)
 # FFmpeg's subtitle encoders read lines in the form that this header declares.

@@ -8,8 +8,8 @@ from typing import Any
 import av
 from av.video.frame import PictureType
 
-from rtenhance.frame import Footage, Frame, Item, TrackPacket
-from rtenhance.pictures import is_full_range
+from rtenhance.media.frame import Footage, Frame, Item, TrackPacket
+from rtenhance.media.pictures import is_full_range
 from rtenhance.sinks.conform import Conformer
 from rtenhance.sinks.encoding import Encoding
 from rtenhance.sinks.tracks import Carrier, add_track
@@ -44,10 +44,10 @@ class Writer:
     def write(self, item: Item) -> None:
         if isinstance(item, Frame):
             if not self.started:
-                self._open(item.picture)
-            picture = self._conform(item.picture)
-            picture.pict_type = PictureType.NONE  # or the encoder would copy the source's choice
-            self._encode(picture)
+                self._open(item.av_frame)
+            av_frame = self._conform(item.av_frame)
+            av_frame.pict_type = PictureType.NONE  # or the encoder would copy the source's choice
+            self._encode(av_frame)
         else:
             self._early.append(item)
         while self.started and self._early:
@@ -88,11 +88,11 @@ class Writer:
             codec.codec_tag = "hvc1"  # Apple's players refuse the default tag
         return stream
 
-    def _encode(self, picture: av.VideoFrame | None) -> None:
+    def _encode(self, av_frame: av.VideoFrame | None) -> None:
         time_base = self._footage.time_base
-        self._frames += picture is not None
-        for packet in self._stream.encode(picture):
-            if self._frames <= 2 and picture is None:  # x265 leaves it unset when it is flushed so soon
+        self._frames += av_frame is not None
+        for packet in self._stream.encode(av_frame):
+            if self._frames <= 2 and av_frame is None:  # x265 leaves it unset when it is flushed so soon
                 packet.dts = packet.pts
             shift = round(self._origin / time_base)
             packet.pts, packet.dts = packet.pts - shift, packet.dts - shift

@@ -1,14 +1,12 @@
 """What every source is."""
 
-import logging
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import Protocol
 
-from rtenhance.frame import Footage, Item
-from rtenhance.job import Job
-
-log = logging.getLogger("rtenhance")
+from rtenhance.config.options import ReadOptions
+from rtenhance.media.frame import Footage, Item
+from rtenhance.system.log import log
 
 DEFAULT_RATE = Fraction(25)
 _MOST_DAMAGE_NOTES = 20
@@ -24,8 +22,8 @@ class Source(Protocol):
     def close(self) -> None: ...
 
 
-def requested_rate(job: Job) -> Fraction | None:
-    return Fraction(job.fps).limit_denominator(1001) if job.fps else None
+def requested_rate(reading: ReadOptions) -> Fraction | None:
+    return Fraction(reading.fps).limit_denominator(1001) if reading.fps else None
 
 
 def clock_time(seconds: float) -> str:

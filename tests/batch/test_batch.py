@@ -13,8 +13,8 @@ import pytest
 from PIL import Image
 
 import rtenhance
-from tests import media, peers
-from tests.peers import eventually
+from tests.support import media, peers
+from tests.support.peers import eventually
 
 MANIFEST = "rtenhance-manifest.jsonl"
 

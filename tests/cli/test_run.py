@@ -1,13 +1,16 @@
 import os
+import re
 import signal
 import subprocess
 import sys
 import time
+from unittest import mock
 
 import pytest
 
-from tests import media
-from tests.media import cli
+from rtenhance.cli import status_of
+from tests.support import media
+from tests.support.media import cli
 
 
 def test_the_main_job(clip):
@@ -100,3 +103,29 @@ def test_demo_needs_no_file_and_replaces_none(tmp_path):
     both = media.bgr(media.read_frames(tmp_path / "demo-2.mp4")[-1])
     assert both[:, 960:].mean() > 3 * both[:, :960].mean()
     assert (tmp_path / "demo.mp4").read_text() == "mine"
+
+
+def test_help_has_a_heading_for_each_group():
+    sections = dict(re.findall(r"(?ms)^(\w+):\n(.*?)(?=^\w|\Z)", cli("run", "--help").stdout.decode()))
+    homes = {
+        "Reading": "--raw",
+        "Enhancing": "--set",
+        "Writing": "--crf",
+        "Reporting": "--report",
+        "General": "--threads",
+    }
+    assert list(sections) == list(homes) and all(flag in sections[heading] for heading, flag in homes.items())
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "cp932"])
+def test_a_narrow_console_gets_what_it_can_hold(clip, encoding):
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    done = cli("probe", clip.rename(clip.with_name("한.mp4")), env=environment)
+    assert done.returncode == 0 and re.search(r"(?s)\\ud55c\.mp4.*128[x×]96", done.stdout.decode(encoding))
+
+
+@pytest.mark.parametrize(("error", "status"), [(EOFError, 1), (KeyboardInterrupt, 130)])
+def test_only_an_interrupt_is_called_one(monkeypatch, capsys, error, status):
+    monkeypatch.setattr(sys.modules["rtenhance.cli.methods"], "summary_of", mock.Mock(side_effect=error))
+    assert status_of(["methods"]) == status
+    assert ("interrupted" in capsys.readouterr().err) == (status == 130)

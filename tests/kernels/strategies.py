@@ -3,7 +3,7 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from rtkernels.picture import Picture
+from rtkernels.pixels.picture import Picture
 
 GUARD = 77
 LAYOUTS = "420", "422", "444", "bgr", "mono"

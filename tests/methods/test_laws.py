@@ -6,10 +6,10 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import rtenhance
-from rtenhance.job import Job
+from rtenhance.config.job import OPTIONS
+from rtenhance.config.settings import settings_of
 from rtenhance.methods import NAMES, method_named
-from rtenhance.settings import settings_of
-from tests import media
+from tests.support import media
 
 every_method = pytest.mark.parametrize("method", NAMES)
 # `infrared` shows temperature, not colour, and starts a new scene by its own test.
@@ -26,6 +26,43 @@ def test_any_size_keeps_its_shape_and_leaves_the_input_alone(method, shape, rng)
         assert (result.shape, result.dtype) == (shape, np.uint8)
         assert not np.shares_memory(result, image)
     assert_array_equal(image, original)
+
+
+def degenerate_frames(top):
+    rows, columns = np.mgrid[:120, :160]
+    distance = (rows - 51) ** 2 + (columns - 70) ** 2
+    return {
+        "black": 0 * rows,
+        "white": 0 * rows + top,
+        "one lit pixel": (distance == 0) * top,
+        "target on black": 0.2 * top * np.exp(-distance / 3),
+        "hole in white": top - 0.2 * top * np.exp(-distance / 3),
+        "constant rows": rows * top // 119,
+        "constant columns": columns % 2 * top,
+    }
+
+
+@pytest.mark.filterwarnings("error")  # a division by zero or a NaN
+@pytest.mark.parametrize(("sample", "top", "channels"), [("u1", 255, ()), ("u1", 255, (3,)), ("u2", 16383, ())])
+@every_method
+def test_degenerate_frames_keep_their_order_and_spoil_nothing_after_them(method, sample, top, channels):
+    frames = {
+        name: np.multiply.outer(levels, np.ones(channels)).astype(sample)
+        for name, levels in degenerate_frames(top).items()
+    }
+    stream, results = rtenhance.Enhancer(method, bits=14), {}
+    for name, frame in frames.items():
+        enhancer = rtenhance.Enhancer(method, bits=14)
+        results[name] = [(enhancer(frame), stream(frame)) for _ in range(12)][-1][0]
+    assert np.ptp(results["black"]) == np.ptp(results["white"]) == 0
+    assert (results["target on black"][51, 70] > results["target on black"][100, 20]).all()
+    assert np.ptp(results["constant rows"], axis=1).max() <= 1 + top // 1000
+    ordinary = np.multiply.outer(media.scene(120, 160, top / 8)[..., 1], np.ones(channels)).astype(sample)
+    after, afresh = (
+        [enhancer(ordinary, time=time) for time in range(20)][-1]
+        for enhancer in (stream, rtenhance.Enhancer(method, bits=14))
+    )
+    assert media.psnr(after, afresh, afresh.max().item()) > 30
 
 
 @visible_light
@@ -93,4 +130,4 @@ def test_parameters_work_at_their_limits(method):
 
 @every_method
 def test_no_parameter_is_hidden_by_an_option(method):
-    assert not settings_of(method_named(method).parameters_type).keys() & {*settings_of(Job), "bits"}
+    assert not settings_of(method_named(method).parameters_type).keys() & {*OPTIONS, "bits"}

@@ -19,17 +19,6 @@ def box_mean(source, radius):
     return window_sum(source.astype(float)) / window_sum(np.ones(source.shape))
 
 
-def fuse(value, closed, mean, weight, least):
-    def similarity(a, b):
-        return 2 * a * b / (a * a + b * b)
-
-    point, bright, wide = (
-        np.maximum(each.astype(float), 1e-4) for each in (value, weight * closed, weight * mean)
-    )
-    weights = similarity(point, bright), similarity(bright, wide), 1 - similarity(point, wide)
-    return np.maximum((weights[0] * bright + weights[1] * wide + weights[2] * point) / sum(weights), least)
-
-
 def relative_change(before, after):
     return abs(after - before) / (np.maximum(before, after) + 4 / 255)
 

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 import rtenhance
-from rtenhance.runner.processor import Processor
+from rtenhance.runner.enhance_stage import EnhanceStage
 from rtenhance.runner.report import Spans
-from rtenhance.sinks.video import VideoFile as VideoSink
-from rtenhance.sources.video import VideoFile as VideoSource
-from tests import media
+from rtenhance.sinks.files.video import VideoFile as VideoSink
+from rtenhance.sources.files.video import VideoFile as VideoSource
+from tests.support import media
 
 
 def test_the_report_and_the_frame_log_agree_with_the_output(clip, tmp_path):
@@ -60,7 +60,7 @@ def test_a_slow_sink_loses_no_frame_and_holds_the_reader_back(tmp_path, monkeypa
 
 
 @pytest.mark.parametrize(
-    ("stage", "name"), [(VideoSource, "_queue"), (Processor, "process"), (VideoSink, "write")]
+    ("stage", "name"), [(VideoSource, "_queue"), (EnhanceStage, "enhance"), (VideoSink, "write")]
 )
 def test_a_workers_error_reaches_the_caller_and_leaves_nothing(clip, monkeypatch, stage, name):
     original, calls = getattr(stage, name), iter(range(12))

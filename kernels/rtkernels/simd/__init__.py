@@ -22,6 +22,7 @@ from rtkernels.simd.arithmetic import (
 )
 from rtkernels.simd.memory import (
     MARGIN,
+    RowPlan,
     get,
     load,
     load_bgr,
@@ -38,12 +39,12 @@ from rtkernels.simd.memory import (
     store_level_pairs,
 )
 from rtkernels.simd.shuffles import evens, odds, store_transposed
-from rtkernels.simd.vector import LANES, Array, Vector
+from rtkernels.simd.vector import LANES, Vector
 
 __all__ = [
     "LANES",
     "MARGIN",
-    "Array",
+    "RowPlan",
     "Vector",
     "evens",
     "exponent_and_mantissa",

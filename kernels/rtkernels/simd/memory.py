@@ -15,20 +15,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from rtkernels.runtime.types import Array
 from rtkernels.simd.row import Row, on_row
-from rtkernels.simd.vector import (
-    FLOATS,
-    INT32,
-    INTS,
-    LANES,
-    Array,
-    call,
-    constant,
-    shuffle,
-    split_pairs,
-    vector,
-    words,
-)
+from rtkernels.simd.vector import FLOATS, INT32, INTS, LANES, call, constant, shuffle, split_pairs, vector, words
 
 MARGIN = 32
 _INDEX = types.intp
@@ -57,6 +46,18 @@ def scratch_rows(count: int, width: int, dtype: type = np.float32) -> Array:
     of floats, and rows of int16 hold vectors of words.
     """
     return _workspace.rows(count, width, dtype)
+
+
+class RowPlan:
+    """Hands out scratch rows, so that a kernel names each one and nobody adds up offsets."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def take(self, rows: int = 1) -> int:
+        """The first of this many new rows."""
+        self.count += rows
+        return self.count - rows
 
 
 def _scratch_kind(rows: Any) -> Any:

@@ -8,9 +8,7 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, models, register_model
-from numpy.typing import NDArray
 
-Array: TypeAlias = NDArray[Any]
 Vector: TypeAlias = Any  # exists only inside compiled code
 Emit: TypeAlias = Callable[..., Any]
 

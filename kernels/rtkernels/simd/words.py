@@ -12,6 +12,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from rtkernels.runtime.types import Array
 from rtkernels.simd.memory import aligned_rows
 from rtkernels.simd.row import Row, on_row
 from rtkernels.simd.vector import (
@@ -20,7 +21,6 @@ from rtkernels.simd.vector import (
     INTS,
     WORD_LANES,
     WORDS,
-    Array,
     Emit,
     binary,
     call,

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from rtenhance.calibration import Calibration
 from rtenhance.errors import UsageError
-from rtenhance.methods.denoiser import quantile, ramp
+from rtenhance.methods.infrared.calibration import Calibration
 from rtenhance.methods.infrared.parameters import Parameters
-from rtenhance.temporal import share_to_move
-from rtkernels.noise import patch_roughness
-from rtkernels.picture import Bands, Picture
-from rtkernels.sensor import History, column_bends, copy_luma, correct, repair
-from rtkernels.simd import Array
+from rtenhance.methods.shared.numbers import quantile, ramp
+from rtenhance.methods.shared.temporal import share_to_move
+from rtkernels.methods.infrared.defects import History, column_bends, copy_luma, correct, repair
+from rtkernels.pixels.noise import patch_roughness
+from rtkernels.pixels.picture import Bands, Picture
+from rtkernels.runtime.types import Array
 
 _STUCK_SIGMAS = 6.0
 _STRIPE_SECONDS = 1.0
@@ -24,9 +24,8 @@ def measure_noise(counts: Array) -> float:
     """σ in counts; at least that of rounding to the step that the counts really take."""
     bits = int(np.bitwise_or.reduce(counts[:: max(1, len(counts) // 4)], axis=None))
     roughness = patch_roughness(Picture(counts, span=1.0))[1]
-    return max(
-        1.15 * quantile(roughness[roughness > 0], 0.15), 0.4 * (bits & -bits if counts.min() < counts.max() else 1)
-    )
+    step = bits & -bits if bits and counts.min() < counts.max() else 1
+    return max(1.15 * quantile(roughness[roughness > 0], 0.15), 0.4 * step)
 
 
 class Cleaner:

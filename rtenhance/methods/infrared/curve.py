@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from rtkernels.simd import Array
-from rtkernels.thermal import KNOTS
+from rtkernels.methods.infrared.render import KNOTS
+from rtkernels.runtime.types import Array
 
 # The body of the scene lies between these ranks. Whatever is hotter or colder goes into the
 # headroom beyond it, and so cannot change the body's contrast.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtkernels.simd import Array
+from rtkernels.runtime.types import Array
 
 COLOURS = 1024
 # Evenly spaced stops from cold to hot. Grey palettes need no table.

@@ -2,9 +2,9 @@ import re
 from dataclasses import dataclass
 from typing import Any
 
-from rtenhance.methods.base import denoise_setting, smoothing_setting
+from rtenhance.config.settings import number, setting
 from rtenhance.methods.infrared.palettes import PALETTES
-from rtenhance.settings import number, setting
+from rtenhance.methods.shared.base import denoise_setting, smoothing_setting
 
 
 def numbers_in(value: Any) -> list[float]:

@@ -7,8 +7,8 @@ from typing import Any
 
 import av
 
-from rtenhance.frame import Footage, Frame
-from rtenhance.sinks.image import encode_image
+from rtenhance.media.frame import Footage, Frame
+from rtenhance.sinks.files.image import encode_image
 from rtenhance.sinks.preview import before_and_after, viewable
 
 _QUANTISER = 3
@@ -47,15 +47,15 @@ class Feed:
         if view == "snapshot":
             return encode_image(frame.enhanced, "PNG", self._footage)
         if view == "pair":
-            picture = before_and_after(frame, self._footage, "yuvj420p", 1280)
+            av_frame = before_and_after(frame, self._footage, "yuvj420p", 1280)
         else:
-            picture = viewable(frame.picture, self._footage, "yuvj420p", 7680)
+            av_frame = viewable(frame.av_frame, self._footage, "yuvj420p", 7680)
         codec: Any = av.CodecContext.create("mjpeg", "w")
-        codec.width, codec.height, codec.pix_fmt = picture.width, picture.height, "yuvj420p"
-        codec.time_base, codec.thread_count = picture.time_base or Fraction(1), 1
+        codec.width, codec.height, codec.pix_fmt = av_frame.width, av_frame.height, "yuvj420p"
+        codec.time_base, codec.thread_count = av_frame.time_base or Fraction(1), 1
         codec.qmin = codec.qmax = _QUANTISER
         codec.options = {"huffman": "default"}  # twice as quick as making a table for each frame
-        return b"".join(map(bytes, codec.encode(picture)))
+        return b"".join(map(bytes, codec.encode(av_frame)))
 
     def close(self) -> None:
         self._encoder.shutdown(cancel_futures=True)

@@ -6,7 +6,7 @@ from prometheus_client import Metric
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from rtenhance.controls import Controls
+from rtenhance.sinks.steering import Steering
 
 _COUNTERS = {
     "frames_in": "Frames read.",
@@ -19,11 +19,11 @@ _QUANTILES = {"p50": "0.5", "p95": "0.95", "p99": "0.99", "max": "1"}
 
 
 class RunCollector(Collector):
-    def __init__(self, controls: Controls) -> None:
-        self._controls = controls
+    def __init__(self, steering: Steering) -> None:
+        self._steering = steering
 
     def collect(self) -> Iterator[Metric]:
-        state = self._controls.state()
+        state = self._steering.state()
         for name, meaning in _COUNTERS.items():
             yield CounterMetricFamily(f"rtenhance_{name}", meaning, state[name])
         yield GaugeMetricFamily(

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from rtenhance.controls import Controls
 from rtenhance.errors import Error
+from rtenhance.sinks.steering import Steering
 from rtenhance.sinks.web.feed import Feed
 from rtenhance.sinks.web.guard import Guard
 from rtenhance.sinks.web.metrics import RunCollector
@@ -32,11 +32,11 @@ _HEADERS = {
 }
 
 
-def make_app(feed: Feed, guard: Guard, controls: Controls) -> web.Application:
+def make_app(feed: Feed, guard: Guard, steering: Steering) -> web.Application:
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
 
-    routes = _Routes(feed, controls)
+    routes = _Routes(feed, steering)
     app = web.Application(middlewares=[guard.check], client_max_size=_LARGEST_REQUEST)
     app.on_response_prepare.append(add_headers)
     app.add_routes(
@@ -62,8 +62,8 @@ def _download(name: str) -> dict[str, str]:
 
 
 class _Routes:
-    def __init__(self, feed: Feed, controls: Controls) -> None:
-        self._feed, self._controls, self._viewers = feed, controls, 0
+    def __init__(self, feed: Feed, steering: Steering) -> None:
+        self._feed, self._steering, self._viewers = feed, steering, 0
 
     @contextlib.contextmanager
     def _viewer(self) -> Iterator[None]:
@@ -116,23 +116,23 @@ class _Routes:
         )
 
     async def pipeline(self, _: web.Request) -> web.Response:
-        text = self._controls.as_pipeline_file().encode(errors="replace")
+        text = self._steering.as_pipeline_file().encode(errors="replace")
         return web.Response(body=text, content_type="application/toml", headers=_download("pipeline.toml"))
 
     async def metrics(self, _: web.Request) -> web.Response:
         return web.Response(
-            body=generate_latest(RunCollector(self._controls)), headers={"Content-Type": CONTENT_TYPE_LATEST}
+            body=generate_latest(RunCollector(self._steering)), headers={"Content-Type": CONTENT_TYPE_LATEST}
         )
 
     async def health(self, _: web.Request) -> web.Response:
-        connection = self._controls.state()["connection"]
+        connection = self._steering.state()["connection"]
         return web.Response(text=f"{connection}\n", status=200 if connection == "connected" else 503)
 
     async def state(self, _: web.Request) -> web.Response:
-        return web.json_response(self._controls.state())
+        return web.json_response(self._steering.state())
 
     async def methods(self, _: web.Request) -> web.Response:
-        return web.json_response(await asyncio.to_thread(self._controls.catalogue))
+        return web.json_response(await asyncio.to_thread(self._steering.catalogue))
 
     async def configure(self, request: web.Request) -> web.Response:
         try:
@@ -141,7 +141,7 @@ class _Routes:
         except (ValueError, TypeError, KeyError, RecursionError):
             raise web.HTTPBadRequest(text='send JSON: {"method": ..., "parameters": {...}}\n') from None
         try:
-            await asyncio.to_thread(self._controls.configure, method, parameters)
+            await asyncio.to_thread(self._steering.configure, method, parameters)
         except Error as error:
             raise web.HTTPBadRequest(text=f"{error}\n") from None
         return await self.state(request)

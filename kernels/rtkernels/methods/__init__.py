@@ -1,0 +1,1 @@
+"""The kernels of one method each, named as in `rtenhance.methods`."""

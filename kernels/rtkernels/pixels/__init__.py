@@ -1,0 +1,1 @@
+"""Full-size passes that several methods use."""

@@ -1,0 +1,94 @@
+"""Block means and mean squares of a picture, for filters that run on a map."""
+
+from rtkernels.pixels.picture import (
+    Bands,
+    Picture,
+    empty_map,
+    fetch_ahead,
+    in_cell_rows,
+    one_band,
+    read_intensity,
+    read_value,
+)
+from rtkernels.pixels.rows import read_colours
+from rtkernels.runtime.jit import inline, kernel
+from rtkernels.runtime.types import Array
+from rtkernels.simd import LANES, evens, get, odds, put, splat, store
+
+
+def moments(
+    picture: Picture, factor: int, of_value: bool, bands: Bands = one_band, rough: bool = False
+) -> tuple[Array, Array]:
+    """Of V = max(R, G, B), or else of the intensity (R + G + B) / 3. Neither is clipped to 0..1.
+
+    `rough` reads only four rows of each block, which is plenty for a wide filter.
+    """
+    maps = empty_map(picture, factor), empty_map(picture, factor)
+    in_cell_rows(_moments, picture, factor, 2, bands, of_value, max(1, factor // 4) if rough else 1, maps)
+    return maps
+
+
+@inline
+def _store_means(rows: Array, factor: int, top: int, count: int, maps: tuple[Array, ...]) -> None:
+    """From a scratch row of column sums, of `count` rows from `top` on, for each map."""
+    cells = maps[0].shape[1]
+    for index in range(len(maps)):
+        width = cells * factor
+        while width > cells:
+            width >>= 1
+            for x in range(0, width, LANES):
+                left, right = get(rows, index, 2 * x), get(rows, index, 2 * x + LANES)
+                put(rows, index, x, evens(left, right) + odds(left, right))
+        for x in range(0, cells, LANES):
+            store(maps[index], top // factor, x, get(rows, index, x) * (1 / (factor * count)))
+
+
+@kernel
+def _moments(
+    picture: Picture,
+    factor: int,
+    rows: Array,
+    first: int,
+    stop: int,
+    of_value: bool,
+    step: int,
+    maps: tuple[Array, ...],
+) -> None:
+    width = maps[0].shape[1] * factor
+    for top in range(first, stop, factor):
+        bottom = min(top + factor, stop)
+        for x in range(0, width, LANES):
+            put(rows, 0, x, 0.0)
+            put(rows, 1, x, 0.0)
+        taken = range(min(top + step // 2, bottom - 1), bottom, step)
+        for y in taken:
+            for x in range(0, width, LANES):
+                if x & LANES == 0 and (step > 1 or y & 1 == 0):
+                    fetch_ahead(picture, y + 4, x)
+                level = read_value(picture, y, x) if of_value else read_intensity(picture, y, x)
+                put(rows, 0, x, get(rows, 0, x) + level)
+                put(rows, 1, x, get(rows, 1, x) + level * level)
+        _store_means(rows, factor, top, len(taken), maps)
+
+
+def colour_means(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array, Array]:
+    maps = empty_map(picture, factor), empty_map(picture, factor), empty_map(picture, factor)
+    in_cell_rows(_colour_means, picture, factor, 3, bands, maps)
+    return maps
+
+
+@kernel
+def _colour_means(
+    picture: Picture, factor: int, rows: Array, first: int, stop: int, maps: tuple[Array, ...]
+) -> None:
+    for top in range(first, stop, factor):
+        bottom = min(top + factor, stop)
+        for x in range(0, maps[0].shape[1] * factor, LANES):
+            blues, greens, reds = splat(0.0), splat(0.0), splat(0.0)
+            for y in range(top, bottom):
+                blue, green, red = read_colours(picture, y, x)
+                blues, greens, reds = blues + blue, greens + green, reds + red
+            put(rows, 0, x, blues)
+            put(rows, 1, x, greens)
+            put(rows, 2, x, reds)
+        _store_means(rows, factor, top, bottom - top, maps)

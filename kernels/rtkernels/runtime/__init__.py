@@ -1,0 +1,1 @@
+"""Compiling kernels, caching them and choosing among them."""

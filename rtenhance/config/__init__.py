@@ -1,0 +1,1 @@
+"""Options, the job that holds them, and pipeline files."""

@@ -1,0 +1,1 @@
+"""Frames, views of their planes, conversion and limits."""

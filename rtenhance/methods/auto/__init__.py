@@ -1,0 +1,1 @@
+"""The default method, for visible light. docs/auto.md explains it."""

@@ -1,0 +1,1 @@
+"""URLs and their secrets, and SRT."""

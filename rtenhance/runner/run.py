@@ -1,0 +1,171 @@
+"""Running a whole job: a source, a method and some outputs."""
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from rtenhance.config.job import Job
+from rtenhance.errors import Error, InputError, UsageError
+from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.net.urls import parse_url, shown
+from rtenhance.runner.controls import RunControls
+from rtenhance.runner.enhance_stage import EnhanceStage
+from rtenhance.runner.frame_log import FrameLog
+from rtenhance.runner.jobs import job_from_keywords
+from rtenhance.runner.report import Report
+from rtenhance.runner.stages import Stages
+from rtenhance.sinks import open_sink
+from rtenhance.sinks.base import Sink
+from rtenhance.sinks.files.keep_raw import SensorData, lossless_options
+from rtenhance.sources import open_source
+from rtenhance.sources.base import Source
+from rtenhance.system.files import check_writable, write_whole
+
+Name: TypeAlias = str | os.PathLike[str]
+Watcher: TypeAlias = Callable[[RunControls], None]
+
+# How long a live frame may wait: a recording rides out a slow disk, a preview stays current.
+_RECORDING_PATIENCE, _PREVIEW_PATIENCE = 0.5, 0.1
+
+
+def run(
+    source: Name | int | None = None,
+    output: Name | Sequence[Name] | None = None,
+    *,
+    stop: threading.Event | None = None,
+    **options: Any,
+) -> Report:
+    """Do what `rtenhance run` does.
+
+    The keywords are its options, with underscores for dashes, and the method's parameters. Setting
+    `stop` from another thread ends the run early and completes its outputs.
+    """
+    return execute(job_from_keywords({"source": source, "output": output, **options}), stop)
+
+
+def execute(
+    job: Job,
+    stop: threading.Event | None = None,
+    watch: Watcher = lambda controls: None,
+    needs_output: bool = False,
+) -> Report:
+    """Run a checked job. `watch` is called several times a second."""
+    enhance_stage = EnhanceStage(job.enhancing, job.writing.side_by_side)
+    with contextlib.ExitStack() as cleanup:
+        ending = threading.Event()  # ours, so that the caller's event is never set by us
+        watched = job.writing.show or job.writing.serve or any(map(parse_url, job.writing.output))
+        source = open_source(job.reading, ending, bool(watched))
+        cleanup.callback(source.close)
+        footage = source.footage
+        controls = RunControls(job, footage, enhance_stage, ending)
+        _check_outputs(job, footage)
+        sinks = _open_sinks(job, controls, cleanup)
+        frame_log = (
+            FrameLog(Path(job.reporting.frame_log), job.writing.overwrite, footage.live)
+            if job.reporting.frame_log
+            else None
+        )
+        if needs_output and not (sinks or job.reporting.report or frame_log):
+            raise UsageError("nowhere to put the result; add -o OUTPUT, --show or --serve 8080")
+        if frame_log:
+            cleanup.callback(frame_log.close)
+
+        def tick() -> None:
+            if stop and stop.is_set():
+                ending.set()
+            watch(controls)
+
+        patience = _RECORDING_PATIENCE if job.writing.output or job.writing.keep_raw else _PREVIEW_PATIENCE
+        may_drop = footage.live and (job.reading.realtime or not footage.piped)
+        stages = Stages(
+            _warmed(source, enhance_stage),
+            enhance_stage,
+            sinks,
+            controls.meter,
+            frame_log,
+            job.reading.frames,
+            patience if may_drop else None,
+        )
+        try:
+            stages.run(ending, tick, footage.live)
+        finally:
+            stopped = ending.is_set()
+            if footage.live or not footage.still:
+                ending.set()
+            if stages.reader.ident:  # a reader stuck on a silent source is left to time out by itself
+                stages.reader.join(1 if footage.live and not footage.files else None)
+        if not (controls.meter.frames_out or stopped):
+            raise InputError(f"{footage.name} has no frame in the chosen stretch; check --start and --duration")
+        _finish([*sinks, *filter(None, [frame_log])])
+        report = controls.report()
+    if job.reporting.report:
+        write_whole(Path(job.reporting.report), report.to_json().encode(), job.writing.overwrite)
+    return report
+
+
+def _warmed(source: Source, enhance_stage: EnhanceStage) -> Iterator[Item]:
+    """The source's items, with compiling kept out of every frame's latency."""
+    if source.footage.live:
+        enhance_stage.warm_up(source.footage.likely_format, is_guess=True)
+    items = iter(source)
+    for item in items:
+        if isinstance(item, Frame):
+            enhance_stage.warm_up(item.av_frame.format.name)
+            item.arrived = time.perf_counter()
+            yield item
+            break
+        yield item
+    yield from items
+
+
+def _open_sinks(job: Job, controls: RunControls, cleanup: contextlib.ExitStack) -> list[Sink]:
+    footage, options = controls.footage, job.writing
+    sinks = [
+        cleanup.enter_context(contextlib.closing(open_sink(name, footage, options, controls.stop)))
+        for name in options.output
+    ]
+    if options.keep_raw:
+        kept = SensorData(open_sink(options.keep_raw, footage, lossless_options(options), controls.stop))
+        sinks.append(cleanup.enter_context(contextlib.closing(kept)))
+    # Imported here, since most runs need neither and the web server is slow to load.
+    if options.serve:
+        from rtenhance.sinks.web.server import WebServer
+
+        sinks.append(cleanup.enter_context(contextlib.closing(WebServer(footage, options, controls))))
+    if options.show or (
+        footage.live
+        and not (
+            options.output or options.keep_raw or options.serve or job.reporting.report or job.reporting.frame_log
+        )
+    ):
+        from rtenhance.sinks.window.window import Window
+
+        sinks.append(cleanup.enter_context(contextlib.closing(Window(footage, controls))))
+    return sinks
+
+
+def _finish(outputs: Sequence[Sink | FrameLog]) -> None:
+    """One that fails does not keep the others from being completed."""
+    errors = []
+    for output in outputs:
+        try:
+            output.finish()
+        except Error as error:
+            errors.append(error)
+    if errors:
+        raise errors[0]
+
+
+def _check_outputs(job: Job, footage: Footage) -> None:
+    records = [name for name in (job.reporting.report, job.reporting.frame_log) if name]
+    for name in records:
+        check_writable(Path(name), job.writing.overwrite, footage.files)
+    seen = set()
+    for name in *job.writing.output, *records, *filter(None, [job.writing.keep_raw]):
+        if (place := name if parse_url(name) else os.path.realpath(name)) in seen:
+            raise UsageError(f"{shown(name)} is given for two outputs; give each its own name")
+        seen.add(place)

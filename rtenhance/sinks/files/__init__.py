@@ -1,0 +1,1 @@
+"""Outputs on a disk or a pipe."""

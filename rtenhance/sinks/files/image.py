@@ -1,0 +1,117 @@
+"""Single images and numbered sequences."""
+
+import io
+import re
+from pathlib import Path
+from typing import Any
+
+import av
+from PIL import Image
+
+from rtenhance.config.options import WriteOptions
+from rtenhance.media.convert import convert
+from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.media.pictures import known_layout, planes_of
+from rtenhance.system.files import check_writable, write_whole, writing
+from rtenhance.system.log import log
+
+IMAGE_FORMATS = {
+    ".png": "PNG",
+    ".jpg": "JPEG",
+    ".jpeg": "JPEG",
+    ".tif": "TIFF",
+    ".tiff": "TIFF",
+    ".bmp": "BMP",
+    ".webp": "WEBP",
+}
+NUMBER = re.compile(r"%(0\d{1,2})?d")
+_OPTIONS: dict[str, dict[str, Any]] = {
+    "JPEG": {"quality": 95, "subsampling": 0},
+    "WEBP": {"quality": 95},
+    "PNG": {"compress_level": 3},
+}
+_DEEP, _WITH_ALPHA = ("PNG", "TIFF"), ("PNG", "TIFF", "WEBP")
+
+
+def encode_image(frame: av.VideoFrame, kind: str, footage: Footage) -> bytes:
+    layout = known_layout(frame)
+    deep, alpha = layout.bits > 8 and kind in _DEEP, layout.alpha and kind in _WITH_ALPHA
+    size = round(frame.width * (footage.pixel_aspect or 1)), frame.height
+    if layout.family == "gray":
+        # Deep grey is written count for count, since it may be a sensor's measurements.
+        frame = convert(frame, frame.format.name if deep else "gray", size)
+    elif deep:
+        return _encode_deep_colour(
+            convert(frame, ("rgba64" if alpha else "rgb48") + ("be" if kind == "PNG" else "le"), size), kind
+        )
+    else:
+        frame = convert(frame, "rgba" if alpha else "rgb24", size)
+    extras = {key: value for key, value in footage.image_extras.items() if (kind, key) != ("TIFF", "exif")}
+    buffer = io.BytesIO()
+    Image.fromarray(planes_of(frame)[0]).save(buffer, kind, **_OPTIONS.get(kind, {}), **extras)
+    return buffer.getvalue()
+
+
+def _encode_deep_colour(frame: av.VideoFrame, kind: str) -> bytes:
+    """Pillow has no 16-bit colour."""
+    codec: Any = av.CodecContext.create(kind.lower(), "w")
+    codec.width, codec.height, codec.pix_fmt = frame.width, frame.height, frame.format.name
+    codec.time_base = frame.time_base
+    return b"".join(bytes(packet) for packet in (*codec.encode(frame), *codec.encode(None)))
+
+
+class _Images:
+    def __init__(self, path: Path, footage: Footage, options: WriteOptions) -> None:
+        self._path, self._footage, self._overwrite = path, footage, options.overwrite
+        self._kind, self._count = IMAGE_FORMATS[path.suffix.lower()], 0
+
+    def _encode(self, frame: Frame) -> bytes:
+        if not self._count and known_layout(frame.av_frame).alpha and self._kind not in _WITH_ALPHA:
+            log.warning("%s cannot hold transparency, so it is left out; .png keeps it", self._path)
+        self._count += 1
+        with writing(self._path, ValueError):
+            return encode_image(frame.av_frame, self._kind, self._footage)
+
+    def finish(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
+
+
+class ImageFile(_Images):
+    def __init__(self, path: Path, footage: Footage, options: WriteOptions) -> None:
+        super().__init__(path, footage, options)
+        check_writable(path, options.overwrite, footage.files)
+        self._content = b""
+
+    def write(self, item: Item) -> None:
+        if isinstance(item, Frame):
+            self._content = self._encode(item)
+
+    def finish(self) -> None:
+        if self._content:
+            write_whole(self._path, self._content, self._overwrite)
+
+
+class ImageSequence(_Images):
+    """One file for each frame, numbered from 1."""
+
+    def __init__(self, path: Path, footage: Footage, options: WriteOptions) -> None:
+        super().__init__(path, footage, options)
+        self._before, digits, self._after = NUMBER.split(path.name, maxsplit=1)
+        self._digits = int(digits or 0)
+        check_writable(self._numbered(1), options.overwrite, footage.files)
+        ours = re.compile(rf"{re.escape(self._before)}(\d+){re.escape(self._after)}")
+        inputs = {source.resolve(): source for source in footage.files}
+        for existing in path.parent.iterdir() if path.parent.is_dir() else ():
+            if (match := ours.fullmatch(existing.name)) and self._numbered(int(match[1])) == existing:
+                check_writable(existing, options.overwrite, [existing] if existing.resolve() in inputs else [])
+
+    def _numbered(self, number: int) -> Path:
+        return self._path.with_name(f"{self._before}{number:0{self._digits}}{self._after}")
+
+    def write(self, item: Item) -> None:
+        if isinstance(item, Frame):
+            content = self._encode(item)
+            write_whole(self._numbered(self._count), content, self._overwrite)

@@ -1,0 +1,90 @@
+"""Uncompressed frames, bare or as Y4M, to standard output or a file."""
+
+import contextlib
+import os
+import re
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO
+
+import av
+import numpy as np
+
+from rtenhance.errors import UsageError
+from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.media.pictures import is_full_range, known_layout, planes_of
+from rtenhance.sinks.conform import Conformer
+from rtenhance.system.files import GrowingFile, writing
+from rtenhance.system.log import log
+
+
+class RawOutput:
+    def __init__(
+        self, path: Path | None, y4m: bool, footage: Footage, overwrite: bool, stop: Callable[[], None]
+    ) -> None:
+        """With no path, standard output; `stop` is called if its reader leaves, as `head` does."""
+        self._stop = stop
+        self._y4m, self._footage = y4m, footage
+        self._name = path or "standard output"
+        self._target = GrowingFile(path, overwrite, footage.live) if path else None
+        self._file: BinaryIO | None = None
+        if path is None and os.isatty(1):
+            raise UsageError("frames would flood the terminal; pipe them into a program, or name a file")
+
+    def write(self, item: Item) -> None:
+        if isinstance(item, Frame):
+            with writing(self._name):
+                try:
+                    file = self._file or self._open(item.av_frame)
+                    file.write(b"FRAME\n" * self._y4m)
+                    file.writelines(
+                        np.ascontiguousarray(plane).data for plane in planes_of(self._conform(item.av_frame))
+                    )
+                    file.flush()
+                except BrokenPipeError:
+                    self._stop()
+
+    def _open(self, first: av.VideoFrame) -> BinaryIO:
+        layout, pixel_format = known_layout(first), first.format.name
+        if self._y4m and (layout.channels > 1 or layout.alpha):
+            pixel_format = "yuv444p" if layout.bits == 8 else "yuv444p16le"
+        elif self._y4m and pixel_format == "gray14le":
+            pixel_format = "gray16le"  # Y4M has no name for it
+        self._conform = Conformer(self._name, first, pixel_format, even=False)
+        self._file = self._target.open() if self._target else open(1, "wb", closefd=False)  # noqa: SIM115
+        if self._footage.tracks:
+            log.warning("%s holds only pictures, so sound and subtitles are left out", self._name)
+        if self._y4m:
+            self._file.write(self._header(self._conform(first)))
+        else:
+            log.info("%s gets %d×%d %s frames", self._name, first.width, first.height, pixel_format)
+        return self._file
+
+    def _header(self, sample: av.VideoFrame) -> bytes:
+        layout, rate, aspect = known_layout(sample), self._footage.rate, self._footage.pixel_aspect or Fraction(1)
+        depth = "" if layout.bits == 8 else str(layout.bits)
+        sampling = re.sub(r"\D", "", sample.format.name)[:3]
+        colour = (
+            f"mono{depth}"
+            if layout.family == "gray"
+            else f"{sampling}p{depth}"
+            if depth
+            else sampling.replace("420", "420mpeg2")
+        )
+        fields = f"W{sample.width} H{sample.height} F{rate.numerator}:{rate.denominator} Ip"
+        fields += f" A{aspect.numerator}:{aspect.denominator}"
+        return (
+            f"YUV4MPEG2 {fields} C{colour} XCOLORRANGE={'FULL' if is_full_range(sample) else 'LIMITED'}\n".encode()
+        )
+
+    def finish(self) -> None:
+        if self._target:
+            self._target.finish()
+
+    def close(self) -> None:
+        if self._target:
+            self._target.close()
+        elif self._file:
+            with contextlib.suppress(OSError):
+                self._file.close()

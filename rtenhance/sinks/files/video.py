@@ -1,0 +1,64 @@
+"""Video files: hidden until complete when they come from a file, playable at any moment when live."""
+
+import dataclasses
+from datetime import UTC, datetime
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from rtenhance.media.frame import Footage, Item
+from rtenhance.sinks.encoding import LIVE_MUXING, Encoding
+from rtenhance.sinks.writer import Writer
+from rtenhance.system.files import PendingFile, ffmpeg_name, writing
+
+_FRAGMENTS = "frag_keyframe+empty_moov+default_base_moof"
+
+
+class VideoFile:
+    def __init__(
+        self, path: Path, footage: Footage, encoding: Encoding, overwrite: bool, origin: Fraction = Fraction(0)
+    ) -> None:
+        self._path, self._file = path, PendingFile(path, overwrite)
+        self._writer = Writer(path, ffmpeg_name(self._file.temporary), footage, encoding, {}, origin)
+
+    def write(self, item: Item) -> None:
+        with writing(self._path, av.FFmpegError):
+            if not self._writer.started:
+                self._file.make_folder()
+            self._writer.write(item)
+
+    def finish(self) -> None:
+        if self._writer.started:
+            with writing(self._path, av.FFmpegError):
+                self._writer.finish()
+                self._file.commit()
+
+    def close(self) -> None:
+        self._writer.close()
+        self._file.discard()
+
+
+class Recording:
+    """Written under its real name and flushed twice a second, so that a crash costs only the last moment."""
+
+    def __init__(self, path: Path, footage: Footage, encoding: Encoding, origin: Fraction, bounded: bool) -> None:
+        options = dict(LIVE_MUXING)
+        if encoding.container.format in ("mp4", "mov"):
+            # The closing index helps players to seek, but is kept in memory, so an endless file goes without.
+            options |= {"movflags": _FRAGMENTS + ("" if bounded else "+skip_trailer"), "frag_duration": "500000"}
+        elif encoding.container.format != "mpegts":
+            options["cluster_time_limit"] = "500"
+        footage = dataclasses.replace(footage, metadata={"creation_time": datetime.now(UTC).isoformat()})
+        self._path, self._writer = path, Writer(path, ffmpeg_name(path), footage, encoding, options, origin)
+
+    def write(self, item: Item) -> None:
+        with writing(self._path, av.FFmpegError):
+            self._writer.write(item)
+
+    def finish(self) -> None:
+        with writing(self._path, av.FFmpegError):
+            self._writer.finish()
+
+    def close(self) -> None:
+        self._writer.close()

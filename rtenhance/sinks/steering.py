@@ -1,0 +1,23 @@
+"""How the window and the browser page watch and steer the run that feeds them."""
+
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+
+class Steering(Protocol):
+    """Safe to use from any thread."""
+
+    def state(self) -> dict[str, Any]:
+        """The report's fields so far, with `connection`, `size`, `recent_fps` and `recent_ms`."""
+
+    def catalogue(self) -> dict[str, Any]:
+        """Each method's `summary`, `parameters`, and the one of them that is its `strength`."""
+
+    def configure(self, method: str, parameters: Mapping[str, Any]) -> None:
+        """Switch over once the kernels are ready, which can take seconds. Raises UsageError."""
+
+    def as_pipeline_file(self) -> str: ...
+
+    def stop(self) -> None: ...
+
+    def wait_for_stop(self) -> None: ...

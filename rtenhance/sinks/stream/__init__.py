@@ -1,0 +1,1 @@
+"""Outputs to a server or an HLS playlist."""

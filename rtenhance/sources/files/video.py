@@ -1,0 +1,280 @@
+"""Video files, with their sound and subtitles."""
+
+import itertools
+import math
+import os
+import stat
+from collections import deque
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from rtenhance.config.options import ReadOptions
+from rtenhance.errors import InputError, NotMediaError
+from rtenhance.media.convert import to_working_format
+from rtenhance.media.frame import Footage, Frame, Item, Track, TrackPacket, as_fraction
+from rtenhance.media.limits import DECODER_LIMITS, check_picture_size
+from rtenhance.sources.base import DEFAULT_RATE, clock_time, note_damage, requested_rate
+from rtenhance.sources.files.timeline import StampSorter, Timeline, TrackClock
+from rtenhance.sources.files.upright import swaps_axes, turn_of, upright
+from rtenhance.system.files import ffmpeg_name
+from rtenhance.system.log import log
+
+# FFmpeg will draw any text file as a terminal, and follow a playlist to other files.
+_NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
+# These say how long they are, and can seek to a keyframe.
+_INDEXED = {"mov", "matroska", "avi"}
+_KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright", "location", "description"
+_MOST_ERRORS_IN_A_ROW = 1000
+_LONGEST_GAP = 3600  # seconds; in a stream, a clock that was set back can look like a leap of many hours
+NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
+# A tag need not be UTF-8. PyAV 19 copes by itself, and no longer has the option.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+
+
+def video_stream(container: av.container.InputContainer) -> av.VideoStream | None:
+    """The largest video stream that is not cover art."""
+    moving = [
+        stream
+        for stream in container.streams.video
+        if stream.codec_context and not stream.disposition & av.stream.Disposition.attached_pic
+    ]
+    return max(moving, key=lambda stream: stream.codec_context.width * stream.codec_context.height, default=None)
+
+
+def rate_of(stream: av.VideoStream) -> Fraction:
+    rates = (as_fraction(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate)
+    return next((rate for rate in rates if rate <= 1000), DEFAULT_RATE)
+
+
+def _not_video(name: object) -> InputError:
+    return NotMediaError(f"{name} is not a video or an image, or its header is damaged; if it has none, use --raw")
+
+
+def open_video(path: Path, reading: ReadOptions) -> "VideoFile":
+    try:
+        container = av.open(ffmpeg_name(path), options=DECODER_LIMITS, **LENIENT_TAGS)
+    except PermissionError:
+        raise
+    except (OSError, av.FFmpegError):
+        raise _not_video(path) from None
+    source = VideoFile(container, str(path), reading)
+    source.footage.files = [path]
+    return source
+
+
+def open_piped_video(reading: ReadOptions) -> "VideoFile":
+    name = "standard input" if reading.source == "-" else reading.source
+    try:
+        container = av.open("pipe:0" if reading.source == "-" else ffmpeg_name(Path(name)), **LENIENT_TAGS)
+    except av.FFmpegError:
+        raise InputError(
+            f"{name} is not a stream that can be read; for headerless frames, add --raw WxH:FORMAT"
+        ) from None
+    source = VideoFile(container, name, reading)
+    if reading.source == "-" and stat.S_ISREG(os.fstat(0).st_mode):
+        source.footage.files = [Path("/dev/stdin")]
+    else:
+        source.footage.live = source.footage.piped = True
+    return source
+
+
+class VideoFile:
+    def __init__(self, container: av.container.InputContainer, name: str, reading: ReadOptions) -> None:
+        self._container, self._format = container, container.format.name.partition(",")[0]
+        try:
+            if self._format in _NOT_FOOTAGE or (stream := video_stream(container)) is None:
+                raise _not_video(name)
+            self._stream = stream
+            self._open(name, reading)
+        except BaseException:
+            container.close()
+            raise
+
+    def _open(self, name: str, reading: ReadOptions) -> None:
+        container, stream = self._container, self._stream
+        decoder = stream.codec_context
+        check_picture_size(name, decoder.width, decoder.height)
+        # With frame threads, an error near the end of a file would take the good frames after it along.
+        decoder.thread_type, decoder.thread_count = "SLICE", reading.threads or 0
+        stream.codec_context.options = dict(DECODER_LIMITS)
+        self._stamp_base = as_fraction(stream.time_base)
+        self._start: Fraction = Fraction(reading.start or 0).limit_denominator(1_000_000)
+        self._length = Fraction(reading.duration).limit_denominator(1_000_000) if reading.duration else math.inf
+        has_stamps = not container.format.flags & NO_TIMESTAMPS
+        self._has_stamps = has_stamps
+        self._tracks = self._readable_tracks(name)
+        self.footage = footage = Footage(
+            name=name,
+            codec=stream.codec_context.codec.canonical_name,
+            rate=(not has_stamps and requested_rate(reading)) or rate_of(stream),
+            # At least a thousand ticks a second leave room to repair stamps between frames.
+            time_base=self._stamp_base / math.ceil(self._stamp_base * 1000),
+            duration=container.duration / av.time_base if container.duration else None,
+            tracks=[Track.of(track, copyable=True) for track in self._tracks],
+            metadata={key: container.metadata[key] for key in _KEPT_TAGS if key in container.metadata},
+        )
+        starts: list[Fraction] = [
+            s.start_time * as_fraction(s.time_base)
+            for s in (stream, *container.streams.audio)
+            if s.start_time is not None and s.time_base
+        ]
+        self._origin: Fraction = min(starts, default=Fraction(0))
+        timeline = Timeline(
+            self._origin + self._start * has_stamps, math.inf if self._format in _INDEXED else _LONGEST_GAP
+        )
+        self._sorter = StampSorter() if self._format == "avi" else None
+        self._clock = TrackClock(timeline)
+        self._track_clocks = {
+            track.index: (index, TrackClock(timeline)) for index, track in enumerate(self._tracks)
+        }
+        self._waiting: deque[TrackPacket] = deque()
+        self._reached, self._last_damage = 0.0, -math.inf
+        if self._start and self._format in _INDEXED:
+            self._seek()
+
+        decoded = self._decode()
+        if (first := next(decoded, None)) is None:
+            raise NotMediaError(f"no frame of {name} can be decoded; check that it plays")
+        turn, footage.likely_format = turn_of(first), to_working_format(first).format.name
+        if stream.sample_aspect_ratio:
+            aspect = as_fraction(stream.sample_aspect_ratio)
+            footage.pixel_aspect = 1 / aspect if swaps_axes(turn) else aspect
+        self._av_frames = upright(itertools.chain([first], decoded), turn, self._stamp_base)
+
+    def _readable_tracks(self, name: str) -> list[Any]:
+        tracks = []
+        for track in *self._container.streams.audio, *self._container.streams.subtitles:
+            if track.codec_context and (not isinstance(track, av.AudioStream) or track.codec_context.sample_rate):
+                tracks.append(track)
+            else:
+                log.warning("%s: %s track %d cannot be read and is left out", name, track.type, track.index)
+        return tracks
+
+    def _seek(self) -> None:
+        # A second early, for sound that is stored ahead of its picture and for open groups of frames.
+        try:
+            self._container.seek(
+                int((self._origin + max(self._start - 1, Fraction(0))) / self._stamp_base), stream=self._stream
+            )
+        except av.FFmpegError:
+            log.debug("%s cannot seek, so it is read from its beginning", self.footage.name)
+
+    def __iter__(self) -> Iterator[Item]:
+        time_base, step = self.footage.time_base, 1 / self.footage.rate
+        least_gap, last = math.ceil(1 / time_base / 1000), None  # Matroska counts milliseconds
+        for av_frame, following in itertools.pairwise(itertools.chain(self._av_frames, [None])):
+            assert av_frame is not None
+            time = self._clock.place(self._stamp(av_frame), step, self._stamp(following))
+            time -= self._start * (not self._has_stamps)
+            while self._waiting:
+                yield self._waiting.popleft()
+            if time >= self._length:
+                yield from self._late_packets()
+                return
+            if time >= 0 or not self._start:
+                ticks = max(0, round(time / time_base))
+                last = ticks if last is None else max(ticks, last + least_gap)
+                av_frame.pts, av_frame.time_base, av_frame.duration = last, time_base, round(step / time_base)
+                yield Frame(av_frame)
+        yield from self._waiting
+
+    def _late_packets(self) -> Iterator[TrackPacket]:
+        """Sound for the last frames may be stored up to a couple of seconds after them."""
+        if self.footage.tracks:
+            for packet in self._packets:
+                if packet.stream is not self._stream:
+                    self._queue(packet)
+                elif self._reached > self._start + self._length + 2:
+                    break
+        yield from self._waiting
+
+    def _stamp(self, av_frame: av.VideoFrame | None) -> Fraction | None:
+        if av_frame is None or av_frame.pts is None or not self._has_stamps:
+            return None
+        return av_frame.pts * self._stamp_base
+
+    def _decode(self) -> Iterator[av.VideoFrame]:
+        self._packets = self._demux()
+        for packet in self._packets:
+            if packet.stream is self._stream:
+                yield from self._decode_packet(packet)
+            else:
+                self._queue(packet)
+        yield from self._decode_packet(None)
+
+    def _decode_packet(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
+        if self._sorter and packet:
+            self._sorter.add(packet.dts)
+        try:
+            av_frames = self._stream.codec_context.decode(packet)
+        except av.FFmpegError:
+            self._damaged(self._reached)
+            return
+        for av_frame in av_frames:
+            if self._sorter:
+                av_frame.pts = self._sorter.take(
+                    av_frame.pts, self._stream.codec_context.reorder_depth + len(av_frames) - 1
+                )
+            if av_frame.is_corrupt:
+                stamp = self._stamp(av_frame)
+                self._damaged(self._reached if stamp is None else float(stamp - self._origin))
+            yield av_frame
+
+    def _demux(self) -> Iterator["av.Packet[Any]"]:
+        errors, count, furthest = 0, 0, 0.0
+        while errors < _MOST_ERRORS_IN_A_ROW:
+            try:
+                for packet in self._container.demux(self._stream, *self._tracks):
+                    if not packet.size:
+                        continue
+                    errors, stamp = 0, packet.dts if packet.pts is None else packet.pts
+                    time = (
+                        count / self.footage.rate
+                        if stamp is None
+                        else stamp * as_fraction(packet.time_base) - self._origin
+                    )
+                    furthest = max(furthest, float(time + (packet.duration or 0) * as_fraction(packet.time_base)))
+                    if packet.stream is self._stream:
+                        count, self._reached = count + 1, float(time)
+                        if packet.is_corrupt:
+                            self._damaged(self._reached)
+                    yield packet
+                break
+            except IndexError:  # PyAV trips at the end over a stream that appeared in mid-file
+                break
+            except av.FFmpegError:
+                errors += 1
+                self._damaged(self._reached)
+        self._check_length(furthest, count)
+
+    def _check_length(self, furthest: float, count: int) -> None:
+        if self._format not in _INDEXED or 0 < self._stream.frames <= count:
+            return
+        promised = self.footage.duration or 0
+        if self._format == "avi":  # its duration is worked out from the size of what is left
+            promised = float(self._stream.frames * self._stamp_base)
+        counted = self._format == "mov" and count < len(self._stream.index_entries) and not self._start
+        if counted or furthest + max(0.0, float(self._origin)) < promised - max(0.5, 2 / float(self.footage.rate)):
+            note_damage(self.footage, f"cut short at {clock_time(furthest)} of {clock_time(promised)}")
+
+    def _damaged(self, time: float) -> None:
+        if abs(time - self._last_damage) > 1 and time >= self._start - 1:
+            note_damage(self.footage, f"damaged near {clock_time(max(time, 0))}")
+        self._last_damage = time
+
+    def _queue(self, packet: "av.Packet[Any]") -> None:
+        assert packet.stream is not None
+        index, clock = self._track_clocks[packet.stream.index]
+        base = as_fraction(packet.time_base)
+        length = (packet.duration or 0) * base
+        time = clock.place(None if packet.pts is None else packet.pts * base, max(length, 2 * base))
+        if time < self._length and (time + length > 0 or not self._start):
+            self._waiting.append(TrackPacket(index, time, packet))
+
+    def close(self) -> None:
+        if not self.footage.piped:  # whose reader may still be waiting inside the container
+            self._container.close()

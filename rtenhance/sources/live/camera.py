@@ -1,0 +1,165 @@
+"""Local cameras, through OpenCV."""
+
+import queue
+import re
+import sys
+import threading
+import time
+from collections.abc import Generator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from rtenhance.config.options import ReadOptions
+from rtenhance.errors import InputError, UsageError
+from rtenhance.media.frame import Frame, Item
+from rtenhance.media.pictures import frame_from
+from rtenhance.sources.live.reconnecting import SILENCE, live_footage
+from rtenhance.sources.sensor.counts import CountReader, RawLayout, grey_format
+from rtenhance.system.log import log
+from rtenhance.system.opencv import load_opencv
+
+_FIRST_FRAME = 20.0  # seconds; some cameras wake slowly, and macOS asks for permission
+
+
+def is_camera(name: str) -> bool:
+    return bool(re.fullmatch(r"\d{1,3}|/dev/(video\d+|v4l/.+)", name)) or (
+        name.startswith("/dev/") and Path(name).is_char_device()
+    )
+
+
+def local_cameras() -> list[tuple[str, str]]:
+    """The SOURCE and the description of each."""
+    if sys.platform == "linux":
+        devices = Path("/sys/class/video4linux").glob("video*")
+        # A camera's further nodes carry only metadata.
+        found = [device for device in devices if (device / "index").read_text().strip() == "0"]
+        return sorted((f"/dev/{device.name}", (device / "name").read_text().strip()) for device in found)
+    cv2, cameras = load_opencv("listing cameras"), []
+    for index in range(8):
+        capture = cv2.VideoCapture(index)
+        if capture.isOpened():
+            cameras.append((str(index), _mode(cv2, capture)))
+        capture.release()
+    return cameras
+
+
+def _format(cv2: Any, capture: Any) -> str:
+    code = (int(capture.get(cv2.CAP_PROP_FOURCC)) & 0xFFFFFFFF).to_bytes(4, "little").decode("latin-1")
+    return code.strip() if code.isascii() and code.isprintable() else ""
+
+
+def _mode(cv2: Any, capture: Any) -> str:
+    width, height, rate = map(capture.get, (cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT, cv2.CAP_PROP_FPS))
+    return f"{width:.0f}×{height:.0f} at {rate:g} fps {_format(cv2, capture)}".strip()
+
+
+class Camera:
+    def __init__(self, reading: ReadOptions) -> None:
+        if reading.camera_format and not re.fullmatch(r"[A-Za-z0-9 ]{2,4}", reading.camera_format):
+            raise UsageError(f"camera_format must be a code such as MJPG or YUYV, not {reading.camera_format!r}")
+        self._reading, self._cv2 = reading, load_opencv("a camera")
+        self._layout = RawLayout.parse(reading.raw) if reading.raw else None
+        self._wants_counts = bool(reading.raw) or (reading.camera_format or "").upper().strip() == "Y16"
+        bits = self._layout.bits if self._layout else 16
+        self.footage = live_footage(
+            f"camera {reading.source}", reading, grey_format(bits) if self._wants_counts else "bgr24"
+        )
+        self._to_frame = CountReader(self.footage.name, bits)
+
+    def connection(self) -> Generator[Item, None, None]:
+        """OpenCV's calls have no deadline, so they run on a thread that can be left behind."""
+        arrivals: queue.Queue[Frame | Exception] = queue.Queue()
+        done, patience = threading.Event(), _FIRST_FRAME
+        reader = threading.Thread(
+            target=self._capture, args=(arrivals, done), name="rtenhance-camera", daemon=True
+        )
+        reader.start()
+        try:
+            while True:
+                try:
+                    arrival = arrivals.get(timeout=patience)
+                except queue.Empty:
+                    raise InputError(f"{self.footage.name} sends no frames; plug it in again") from None
+                if isinstance(arrival, Exception):
+                    raise arrival
+                patience = SILENCE
+                yield arrival
+        finally:
+            done.set()
+            reader.join(0.5)
+
+    def _capture(self, arrivals: "queue.Queue[Frame | Exception]", done: threading.Event) -> None:
+        cv2, name = self._cv2, self._reading.source
+        capture = cv2.VideoCapture(
+            int(name) if name.isdecimal() else name, cv2.CAP_V4L2 if sys.platform == "linux" else cv2.CAP_ANY
+        )
+        try:
+            if not capture.isOpened():
+                raise InputError(
+                    f"cannot open {self.footage.name}: it is absent, busy or not permitted; see `rtenhance probe`"
+                )
+            self._negotiate(capture)
+            while not done.is_set():
+                delivered, pixels = capture.read()
+                if not delivered:
+                    raise InputError(f"{self.footage.name} sends no frames; close other programs that use it")
+                arrived = time.perf_counter()
+                arrivals.put(Frame(self._to_av_frame(pixels), arrived))
+        except cv2.error:
+            arrivals.put(
+                InputError(f"{self.footage.name} sent a frame that cannot be read; try another --camera-format")
+            )
+        except Exception as error:
+            arrivals.put(error)
+        finally:
+            capture.release()
+
+    def _to_av_frame(self, pixels: Any) -> av.VideoFrame:
+        if not self._wants_counts:
+            return frame_from(pixels, "bgr24" if pixels.ndim == 3 else "gray")
+        layout = self._layout or RawLayout(*self._size, "gray16le")
+        if pixels.shape[2:] == (3,):
+            raise UsageError(
+                f"{self.footage.name} gives 8-bit colour, not counts: it has no such mode, or its driver"
+                " converts it; use V4L2 on Linux, or pipe frames in with --raw"
+            )
+        if pixels.nbytes != layout.frame_bytes:
+            raise UsageError(
+                f"{self.footage.name} gives {pixels.nbytes} bytes a frame, which is not"
+                f" {layout.width}x{layout.height}:{layout.format}; check --raw and --size"
+            )
+        return self._to_frame(layout.counts(pixels.tobytes()))
+
+    def _negotiate(self, capture: Any) -> None:
+        cv2, reading = self._cv2, self._reading
+        size = tuple(map(int, reading.size.split("x"))) if reading.size else None
+        if self._layout and not size:
+            size = self._layout.width, self._layout.height
+
+        def ask(code: str | None) -> bool:
+            """Whether the size and the rate were granted."""
+            if code:
+                capture.set(cv2.CAP_PROP_FOURCC, int.from_bytes(code.upper().ljust(4).encode(), "little"))
+            if size:
+                capture.set(cv2.CAP_PROP_FRAME_WIDTH, size[0])
+                capture.set(cv2.CAP_PROP_FRAME_HEIGHT, size[1])
+            capture.set(cv2.CAP_PROP_FPS, reading.fps or 30)
+            got = capture.get(cv2.CAP_PROP_FRAME_WIDTH), capture.get(cv2.CAP_PROP_FRAME_HEIGHT)
+            return size in (None, got) and not 0 < capture.get(cv2.CAP_PROP_FPS) < 0.95 * (reading.fps or 25)
+
+        # JPEG costs detail in the dark, so it is asked for only when USB cannot carry the plain frames.
+        granted = ask(reading.camera_format) or (not (reading.camera_format or reading.raw) and ask("MJPG"))
+        granted = granted and (reading.camera_format or "").upper().strip() in ("", _format(cv2, capture))
+        if granted or not (size or reading.fps or reading.camera_format):
+            log.info("%s gives %s", self.footage.name, _mode(cv2, capture))
+        else:
+            log.warning("%s gives %s, not what was asked for", self.footage.name, _mode(cv2, capture))
+        if self._wants_counts:
+            capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
+        self._size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))
+        self.footage.codec = _format(cv2, capture)
+        if 0 < (rate := capture.get(cv2.CAP_PROP_FPS)) <= 1000:
+            self.footage.rate = Fraction(rate).limit_denominator(1001)

@@ -1,0 +1,152 @@
+"""What all live sources share: reconnecting for ever, and one clock across connections."""
+
+import contextlib
+import errno
+import threading
+import time
+from collections.abc import Callable, Generator, Iterator
+from fractions import Fraction
+
+import av
+
+from rtenhance.config.options import ReadOptions
+from rtenhance.errors import InputError, UsageError, reason
+from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.sources.base import DEFAULT_RATE, requested_rate
+from rtenhance.system.log import log
+
+# Long enough for a thermal camera's shutter, short enough to notice a hang within five seconds.
+SILENCE = 4.0
+TIME_BASE = Fraction(1, 10_000)
+_PAUSES = 0.25, 0.5, 1.0, 2.0, 4.0  # from the start of one attempt to the start of the next
+
+# Connects and yields items, or raises InputError. Frames carry the device's own stamps, if it has any.
+Connection = Callable[[], Generator[Item, None, None]]
+
+
+def live_footage(name: str, reading: ReadOptions, likely_format: str = "yuv420p") -> Footage:
+    if reading.start:
+        raise UsageError("--start cannot skip ahead in a live source; leave it out")
+    rate = requested_rate(reading) or DEFAULT_RATE
+    return Footage(name, rate, TIME_BASE, live=True, likely_format=likely_format, connection="connecting")
+
+
+class LiveClock:
+    """True time since the first frame, as smooth as the device's stamps and as honest as our own clock."""
+
+    _SLACK, _LEAP, _SLEW = 1.0, 5.0, 0.002  # seconds, seconds, seconds a second
+
+    def __init__(self) -> None:
+        self._zero: float | None = None
+        self._last = -1.0
+        self._offset: float | None = None  # from the device's stamps to ours
+        self._sound_offset: float | None = None
+
+    def place(self, stamp: float | None, arrived: float) -> float:
+        if self._zero is None:
+            self._zero = arrived
+        true = arrived - self._zero
+        if stamp is None:
+            self._last = max(true, self._last + 0.001)
+            return self._last
+        if self._offset is None or abs(stamp + self._offset - true) > self._LEAP:
+            self._offset = true - stamp
+        elif abs(drift := true - stamp - self._offset) > self._SLACK:
+            # A camera's crystal gains or loses minutes a month.
+            step = self._SLEW * abs(drift) / self._SLACK * max(stamp + self._offset - self._last, 0.001)
+            self._offset += step if drift > 0 else -step
+        self._last = max(stamp + self._offset, self._last + 0.001)
+        return self._last
+
+    def place_sound(self, stamp: float) -> float | None:
+        """In step with the picture, or failing that with its arrival. None before the first frame."""
+        if self._zero is None:
+            return None
+        for offset in self._offset, self._sound_offset:
+            if offset is not None and abs(stamp + offset - self.elapsed()) <= self._LEAP:
+                return stamp + offset
+        self._sound_offset = self.elapsed() - stamp
+        return stamp + self._sound_offset
+
+    def reconnected(self) -> None:
+        self._offset = self._sound_offset = None
+
+    def elapsed(self) -> float:
+        return 0.0 if self._zero is None else time.perf_counter() - self._zero
+
+
+class Reconnecting:
+    def __init__(
+        self, footage: Footage, connection: Connection, reading: ReadOptions, stop: threading.Event
+    ) -> None:
+        self.footage, self._connection, self._stop = footage, connection, stop
+        self._wait, self._duration = reading.wait, reading.duration or float("inf")
+        self._clock = LiveClock()
+        self._closed = False
+
+    def __iter__(self) -> Iterator[Item]:
+        footage, failures, told = self.footage, 0, ""
+        while not self._is_over():
+            started = time.monotonic()
+            self._clock.reconnected()
+            try:
+                yield from self._one_connection()
+                problem = f"{footage.name} ended its stream"
+            except InputError as error:
+                problem = str(error)
+            if self._is_over():
+                return
+            if footage.connection == "connecting" and not self._wait:
+                raise InputError(f"{problem}, or pass --wait to keep trying" if ";" in problem else problem)
+            if footage.connection == "connected":
+                footage.connection, failures, told = "reconnecting", 0, ""
+            if problem != told:
+                log.warning("%s; trying again", problem.partition(";")[0])
+            told, pause = problem, _PAUSES[min(failures, len(_PAUSES) - 1)]
+            self._stop.wait(max(0.05, started + pause - time.monotonic()))
+            failures += 1
+
+    def _is_over(self) -> bool:
+        waited_out = self.footage.connection != "connected" and self._clock.elapsed() >= self._duration
+        return self._closed or self._stop.is_set() or waited_out
+
+    def _one_connection(self) -> Iterator[Item]:
+        footage = self.footage
+        with contextlib.closing(self._connection()) as items:
+            for item in items:
+                if not isinstance(item, Frame):
+                    if (due := self._clock.place_sound(float(item.time))) is not None:
+                        item.time = Fraction(round(due * 1_000_000), 1_000_000)
+                        yield item
+                    continue
+                av_frame, item.arrived = item.av_frame, item.arrived or time.perf_counter()
+                moment = self._clock.place(None if av_frame.pts is None else av_frame.time, item.arrived)
+                if moment >= self._duration or self._stop.is_set():
+                    self._closed = True
+                    return
+                if footage.connection == "reconnecting":
+                    footage.reconnects += 1
+                    log.info("%s is back", footage.name)
+                footage.connection, item.connection = "connected", footage.reconnects
+                av_frame.pts, av_frame.time_base, av_frame.duration = round(moment / TIME_BASE), TIME_BASE, 0
+                yield item
+
+    def close(self) -> None:
+        """The reading thread closes the connection itself, when its read returns."""
+        self._closed = True
+
+
+def explain(error: BaseException) -> str:
+    """Why a connection failed, and what to check."""
+    code = getattr(error, "errno", None)
+    if isinstance(error, av.error.HTTPUnauthorizedError | av.error.HTTPForbiddenError | PermissionError):
+        return "wrong user name or password; check them"
+    if isinstance(error, av.error.HTTPNotFoundError):
+        return "no such path; check the part after the host"
+    if code == errno.ECONNREFUSED:
+        return "connection refused; check the port and that the camera is on"
+    if isinstance(error, av.error.ExitError | TimeoutError):
+        return "no answer; check the address and the network"
+    if isinstance(error, av.InvalidDataError | EOFError):
+        return "it sent no video that can be read; check the protocol and the path"
+    return f"{reason(error)}; check the address"

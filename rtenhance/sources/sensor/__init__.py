@@ -1,0 +1,1 @@
+"""An infrared sensor's counts."""

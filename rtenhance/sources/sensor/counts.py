@@ -1,0 +1,120 @@
+"""Sensor data as frames: its byte layouts, and checks that it is what it was said to be."""
+
+import re
+from dataclasses import dataclass
+
+import av
+import numpy as np
+
+from rtenhance.errors import UsageError, unknown
+from rtenhance.media.limits import check_picture_size
+from rtenhance.media.pictures import frame_from
+from rtenhance.system.log import log
+from rtkernels.runtime.types import Array
+
+FORMATS = (
+    "gray8",
+    *(f"gray{bits}{order}" for bits in range(9, 17) for order in ("le", "be")),
+    "gray12p",
+    "gray12packed",
+)
+
+
+@dataclass(frozen=True)
+class RawLayout:
+    width: int
+    height: int
+    format: str
+
+    @classmethod
+    def parse(cls, text: str) -> "RawLayout":
+        if not (match := re.fullmatch(r"([1-9]\d{0,4})[x×]([1-9]\d{0,4}):(\w+)", text.lower())):
+            raise UsageError(f"raw must be WIDTHxHEIGHT:FORMAT, such as 640x512:gray14le, not {text!r}")
+        layout = cls(int(match[1]), int(match[2]), "gray8" if match[3] == "gray" else match[3])
+        check_picture_size("--raw", layout.width, layout.height)
+        if layout.format not in FORMATS:
+            raise unknown("raw format", layout.format, FORMATS)
+        if layout.bytes_per_pixel == 1.5 and layout.width * layout.height % 2:
+            raise UsageError(f"{layout.format} packs pixels in pairs, so {text} cannot be right; check the size")
+        return layout
+
+    @property
+    def bits(self) -> int:
+        return int(re.sub(r"\D", "", self.format))
+
+    @property
+    def bytes_per_pixel(self) -> float:
+        return 1 if self.bits == 8 else 1.5 if "p" in self.format else 2
+
+    @property
+    def frame_bytes(self) -> int:
+        return int(self.width * self.height * self.bytes_per_pixel)
+
+    def samples(self, data: bytes | memoryview) -> Array:
+        """A flat array of whatever whole samples `data` holds."""
+        if self.bytes_per_pixel != 1.5:
+            sample = np.dtype("u1" if self.bits == 8 else ">u2" if self.format.endswith("be") else "<u2")
+            return np.frombuffer(data, sample, len(data) // sample.itemsize)
+        first, middle, last = np.frombuffer(data, np.uint8, len(data) // 3 * 3).reshape(-1, 3).T.astype(np.uint16)
+        # GenICam's Mono12p fills bytes from the low bit up; GigE's Mono12Packed shares only the low nibbles.
+        even = first | (middle & 15) << 8 if self.format == "gray12p" else first << 4 | middle & 15
+        return np.stack([even, last << 4 | middle >> 4], 1).ravel()
+
+    def counts(self, data: bytes | memoryview) -> Array:
+        return self.samples(data).reshape(self.height, self.width)
+
+
+def grey_format(bits: int) -> str:
+    """FFmpeg's nearest that is deep enough."""
+    return "gray" if bits <= 8 else f"gray{next(depth for depth in (9, 10, 12, 14, 16) if depth >= bits)}le"
+
+
+def roughness(samples: Array, lag: int = 1) -> float:
+    """The typical difference between samples this far apart."""
+    return float(np.median(abs(samples[lag:].astype(int) - samples[:-lag]))) if len(samples) > lag else np.inf
+
+
+class CountReader:
+    """Turns a sensor's arrays into frames. It judges byte order and depth on the first with any content."""
+
+    def __init__(self, name: str, bits: int) -> None:
+        self._name, self._bits = name, bits
+        self._judged = bits <= 8
+        self._swap = self._warned = False
+
+    def __call__(self, counts: Array) -> av.VideoFrame:
+        # Low rows, since telemetry, or a preview in the upper half, is not counts.
+        some = counts[len(counts) * 5 // 8 : max(len(counts) * 7 // 8, 1) : max(1, len(counts) // 32)].ravel()
+        if not self._judged and some.size and some.min() < some.max():
+            self._judge(some)
+        if self._swap:
+            counts = counts.view(counts.dtype.newbyteorder())
+        elif not self._warned and 8 < self._bits < 16 and some.size and int(some.max()) >> self._bits:
+            self._beyond_depth(int(some.max()))
+        return frame_from(counts, grey_format(self._bits))
+
+    def _judge(self, some: Array) -> None:
+        self._judged = True
+        if (some & 0xFF).any() and roughness(some) > 20 * (roughness(some.byteswap()) + 0.5):
+            log.warning(
+                "%s: the bytes look swapped, so they are read the other way round; check le and be",
+                self._name,
+            )
+            self._swap, some = True, some.byteswap()
+        if int(some.max()) >> self._bits:
+            if (some & (1 << 16 - self._bits) - 1).any():
+                self._beyond_depth(int(some.max()))
+            else:
+                log.info(
+                    "%s: the %d bits lie at the top of the word, so it is read as 16 bits", self._name, self._bits
+                )
+            self._bits = 16
+
+    def _beyond_depth(self, value: int) -> None:
+        self._warned = True
+        log.warning(
+            "%s holds the value %d, which is beyond %d bits; declare a greater depth, such as gray16le",
+            self._name,
+            value,
+            self._bits,
+        )

@@ -1,0 +1,58 @@
+"""Taking rows that are not picture, such as telemetry, off a source's frames."""
+
+from collections.abc import Iterator
+
+import av
+import numpy as np
+
+from rtenhance.errors import UsageError
+from rtenhance.media.frame import Frame, Item
+from rtenhance.media.pictures import frame_like, known_layout, planes_of
+from rtenhance.sources.base import Source
+from rtenhance.system.log import log
+
+_WITH_TELEMETRY = (160, 122), (320, 258), (640, 514)  # FLIR's Lepton and Bosons
+_TELEMETRY_ROWS = 2
+
+
+class Cropped:
+    def __init__(self, source: Source, rows: str | None) -> None:
+        """With no `rows`, only the telemetry of sensors that we know by their size is cropped."""
+        self._source, self.footage = source, source.footage
+        self._rows = None if rows is None else tuple(map(int, rows.split(":")))
+
+    def __iter__(self) -> Iterator[Item]:
+        for item in self._source:
+            if isinstance(item, Frame):
+                if self._rows is None:
+                    self._rows = self._find_telemetry(item.av_frame)
+                if any(self._rows):
+                    item.av_frame = item.original = item.enhanced = self._crop(item.av_frame, *self._rows)
+            yield item
+
+    def _find_telemetry(self, av_frame: av.VideoFrame) -> tuple[int, int]:
+        layout = known_layout(av_frame)
+        if (av_frame.width, av_frame.height) not in _WITH_TELEMETRY or layout.family != "gray" or layout.bits == 8:
+            return 0, 0
+        counts, rows = planes_of(av_frame)[0].astype(float), _TELEMETRY_ROWS
+        # Either end can be chosen in the camera; it is the one unlike the rows beside it.
+        on_top = np.abs(counts[:rows] - counts[rows]).mean() > np.abs(counts[-rows:] - counts[-rows - 1]).mean()
+        log.info(
+            "%s: cropping %d telemetry rows at the %s; --crop-rows 0:0 keeps them",
+            self.footage.name,
+            rows,
+            "top" if on_top else "bottom",
+        )
+        return (rows, 0) if on_top else (0, rows)
+
+    def _crop(self, av_frame: av.VideoFrame, top: int, bottom: int) -> av.VideoFrame:
+        if top + bottom >= av_frame.height:
+            raise UsageError(f"--crop-rows {top}:{bottom} leaves nothing of {av_frame.height} rows; crop fewer")
+        cropped = frame_like(av_frame, av_frame.width, av_frame.height - top - bottom)
+        for source, target in zip(planes_of(av_frame), planes_of(cropped), strict=True):
+            first = min(top * len(source) // av_frame.height, len(source) - len(target))
+            np.copyto(target, source[first : first + len(target)])
+        return cropped
+
+    def close(self) -> None:
+        self._source.close()

@@ -1,0 +1,91 @@
+"""SER files, as astronomy and tracking cameras write them."""
+
+import struct
+from collections.abc import Iterator
+from datetime import UTC, datetime, timedelta
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+
+from rtenhance.config.options import ReadOptions
+from rtenhance.errors import InputError
+from rtenhance.media.frame import Item
+from rtenhance.media.limits import check_picture_size
+from rtenhance.media.pictures import frame_from
+from rtenhance.sources.base import note_damage
+from rtenhance.sources.files.indexed import chosen_frames, steady_footage
+from rtenhance.sources.files.timeline import Timeline, TrackClock
+from rtenhance.sources.sensor.counts import CountReader
+from rtenhance.system.log import log
+
+SIGNATURE = b"LUCAM-RECORDER"
+_HEADER = 178
+_COLOURS = {100: "rgb", 101: "bgr"}
+_TICKS = 10_000_000  # in a second
+
+
+class SerFile:
+    def __init__(self, path: Path, reading: ReadOptions) -> None:
+        with path.open("rb") as file:
+            header = file.read(_HEADER).ljust(_HEADER, b"\0")
+        colour, big_endian, width, height, bits, promised = struct.unpack_from("<6i", header, 18)
+        if not (width > 0 and height > 0 and 1 <= bits <= 16):
+            raise InputError(
+                f"{path} has a damaged SER header; if you know its size, use --raw with --file-header {_HEADER}"
+            )
+        check_picture_size(path, width, height)
+        if colour and colour not in _COLOURS:
+            log.warning("%s holds a colour mosaic, which is read as mono", path)
+        self._path, self._reading, self._colour = path, reading, _COLOURS.get(colour)
+        # In practice the flag is 0 for little-endian, the opposite of what the format's text says.
+        self._sample = np.dtype("u1" if bits <= 8 else ">u2" if big_endian else "<u2")
+        self._shape = (height, width, 3) if self._colour else (height, width)
+        self._frame_bytes = self._sample.itemsize * height * width * (3 if self._colour else 1)
+        self._to_frame = CountReader(str(path), bits)
+        whole, rest = divmod(max(path.stat().st_size - _HEADER, 0), self._frame_bytes)
+        if not whole:
+            raise InputError(f"{path} holds no whole frame; the capture was cut off at its start")
+        self._count = promised if 0 < promised <= whole else whole
+        self._stamps = self._read_stamps() if self._count == promised else []
+        rate = (
+            Fraction(_TICKS / float(np.median(np.diff(self._stamps)))).limit_denominator(1001)
+            if self._stamps
+            else None
+        )
+        self.footage = steady_footage(str(path), reading, self._count, rate)
+        self.footage.files, self.footage.codec = [path], "ser"
+        if self._stamps:
+            self.footage.time_base = Fraction(1, 100_000)
+            taken = datetime(1, 1, 1, tzinfo=UTC) + timedelta(microseconds=self._stamps[0] // 10)
+            self.footage.metadata = {"creation_time": taken.isoformat()} if taken.year > 1970 else {}
+        if self._count != promised and (rest or promised > whole):
+            note_damage(self.footage, f"cut off after frame {whole}")
+
+    def _read_stamps(self) -> list[int]:
+        ticks = np.fromfile(self._path, "<i8", self._count, offset=_HEADER + self._count * self._frame_bytes)
+        usable = len(ticks) == self._count > 1 and np.median(np.diff(ticks)) > 0 and 0 <= ticks[0] < 3e18
+        return ticks.tolist() if usable else []
+
+    def _times(self) -> Iterator[Fraction]:
+        clock, step = TrackClock(Timeline(Fraction(0))), 1 / self.footage.rate
+        stamps: list[Fraction | None] = [Fraction(stamp - self._stamps[0], _TICKS) for stamp in self._stamps]
+        stamps = stamps or [None] * self._count
+        for stamp, following in zip(stamps, [*stamps[1:], None], strict=True):
+            yield clock.place(stamp, step, following)
+
+    def __iter__(self) -> Iterator[Item]:
+        return chosen_frames(self.footage, self._reading, self._times(), self._read)
+
+    def _read(self, index: int) -> av.VideoFrame:
+        samples = self._frame_bytes // self._sample.itemsize
+        pixels = np.fromfile(
+            self._path, self._sample, samples, offset=_HEADER + index * self._frame_bytes
+        ).reshape(self._shape)
+        if self._colour:
+            return frame_from(pixels, self._colour + ("24" if self._sample.itemsize == 1 else "48le"))
+        return self._to_frame(pixels)
+
+    def close(self) -> None:
+        pass

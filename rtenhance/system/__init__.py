@@ -1,0 +1,1 @@
+"""The operating system: safe files, child processes, threads and the log."""

@@ -1,0 +1,169 @@
+import contextlib
+import io
+import json
+import socket
+import tomllib
+
+import av
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+from prometheus_client.parser import text_string_to_metric_families
+
+import rtenhance
+from rtenhance.sinks.web.guard import MOST_CONNECTIONS
+from rtenhance.sinks.web.routes import MOST_VIEWERS
+from tests.support import media, peers
+from tests.support.peers import eventually, fetch
+
+NAME = "<img src=x onerror=alert(1)>.mp4"
+
+
+@pytest.fixture(scope="module")
+def long_clip(tmp_path_factory):
+    return media.write_video(tmp_path_factory.mktemp("clips") / NAME, media.dark_frames(1, 240, 320) * 2500)
+
+
+@pytest.fixture
+def port(long_clip):
+    with peers.in_background(long_clip, realtime=True, serve=(number := peers.free_port())):
+        eventually(lambda: fetch(number, "/snapshot.png")[0] == 200)
+        yield number
+
+
+@pytest.fixture
+def page():
+    chromium = media.need("chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=chromium, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+        )
+        yield browser.new_page()
+        browser.close()
+
+
+def state(port):
+    return json.loads(fetch(port, "/page/state")[1])
+
+
+def test_the_page(page, port, tmp_path):
+    problems, requests = [], []
+    page.on("pageerror", problems.append)
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(f"http://127.0.0.1:{port}/")
+
+    def halves():
+        shot = np.asarray(Image.open(io.BytesIO(page.locator("#picture").screenshot())).convert("L"))
+        return [half.mean() for half in np.array_split(shot, 2, axis=1)]
+
+    expect(page.locator("#connection")).to_have_text("connected", timeout=30_000)
+    expect(page.locator("#source")).to_contain_text(NAME)
+    eventually(lambda: halves()[1] > 3 * halves()[0] > 20)
+    page.locator("#split").fill("0")
+    assert halves()[0] > 70
+
+    page.get_by_label("strength", exact=True).fill("50")
+    eventually(lambda: state(port)["parameters"]["strength"] == 0.5)
+    page.get_by_label("Method").select_option("bright-channel")
+    expect(page.get_by_label("mean radius", exact=True)).to_be_visible(timeout=90_000)
+    with page.expect_download() as download:
+        page.get_by_text("Save as pipeline file").click()
+    download.value.save_as(saved := tmp_path / "saved.toml")
+    assert tomllib.loads(saved.read_text())["method"] == "bright-channel"
+    assert rtenhance.run(pipeline=saved, serve=0, frames=1).parameters == state(port)["parameters"]
+    with page.expect_download() as download:
+        page.get_by_text("Snapshot").click()
+    assert Image.open(download.value.path()).size == (320, 240)
+    assert not problems and all(url.startswith(f"http://127.0.0.1:{port}/") for url in requests)
+
+
+def test_other_programs_can_read_the_stream_and_the_metrics(port):
+    with av.open(f"http://127.0.0.1:{port}/stream.mjpg") as container:
+        assert media.bgr(next(container.decode(video=0))).mean() > 80
+    families = {
+        family.name: family for family in text_string_to_metric_families(fetch(port, "/metrics")[1].decode())
+    }
+    assert (
+        families["rtenhance_frames_out"].samples[0].value > 0
+        and len(families["rtenhance_latency_seconds"].samples) == 16
+    )
+    assert fetch(port, "/healthz") == (200, b"connected\n")
+
+
+@pytest.mark.parametrize(
+    ("body", "headers", "status"),
+    [
+        (b'{"method": "none"}', {"Host": "rebound.example"}, 403),
+        (b'{"method": "none"}', {"Origin": "http://other.example"}, 403),
+        (b'{"method": "none"}', {"Sec-Fetch-Site": "cross-site"}, 403),
+        (b'{"method": "none"}' + b" " * 20_000, {}, 413),
+        (b'{"method": "auto", "parameters": {"strength": 99}}', {}, 400),
+        (b'{"method": ["auto"]}', {}, 400),
+        (b"[", {}, 400),
+    ],
+    ids=["host", "origin", "embedded", "size", "range", "type", "syntax"],
+)
+def test_bad_requests_change_nothing(port, body, headers, status):
+    before = state(port)["parameters"]
+    assert fetch(port, "/page/configure", body, **headers)[0] == status
+    assert state(port)["parameters"] == before
+
+
+def test_viewers_that_never_read_are_limited_and_stall_nothing(port):
+    with contextlib.ExitStack() as stack:
+
+        def connect():
+            return stack.enter_context(socket.create_connection(("127.0.0.1", port), 20))
+
+        for _ in range(MOST_VIEWERS):
+            viewer = connect()
+            viewer.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1024)
+            viewer.sendall(b"GET /stream.mjpg HTTP/1.1\r\nHost: localhost\r\n\r\n")
+        eventually(lambda: fetch(port, "/snapshot.png")[0] == 503)
+        start = state(port)["frames_out"]
+        eventually(lambda: state(port)["frames_out"] > start + 50)
+    eventually(lambda: fetch(port, "/snapshot.png")[0] == 200)
+
+
+def test_connections_beyond_the_limit_are_turned_away(port):
+    with contextlib.ExitStack() as stack:
+
+        def is_answered():
+            connection = stack.enter_context(socket.create_connection(("127.0.0.1", port), 20))
+            with contextlib.suppress(ConnectionError):
+                connection.sendall(b"GET /healthz HTTP/1.1\r\nHost: localhost\r\n\r\n")
+                return bool(connection.recv(1))
+            return False
+
+        answered = [is_answered() for _ in range(MOST_CONNECTIONS + 8)]
+    assert MOST_CONNECTIONS - 2 <= sum(answered) <= MOST_CONNECTIONS + 2 and not answered[-1]
+    eventually(lambda: fetch(port, "/healthz")[0] == 200)
+
+
+def test_another_address_needs_a_token(clip, monkeypatch):
+    monkeypatch.delenv("RTENHANCE_TOKEN", raising=False)
+    with pytest.raises(rtenhance.UsageError, match="RTENHANCE_TOKEN"):
+        rtenhance.run(clip, serve="0.0.0.0:0")
+
+
+def test_a_token_guards_every_route(long_clip, page):
+    with peers.in_background(long_clip, realtime=True, serve=(port := peers.free_port()), token="s3cret"):
+        eventually(lambda: fetch(port, "/healthz?token=s3cret")[0] == 200)
+        for path in "/", "/stream.mjpg", "/snapshot.png", "/metrics", "/pipeline.toml", "/page/state?token=wrong":
+            assert fetch(port, path)[0] == 401
+        status, saved = fetch(port, "/pipeline.toml", Authorization="Bearer s3cret")
+        assert status == 200 and b"s3cret" not in saved
+        page.goto(f"http://127.0.0.1:{port}/")
+        page.get_by_label("Token").fill("s3cret")
+        page.keyboard.press("Enter")
+        expect(page.locator("#connection")).to_have_text("connected", timeout=30_000)
+        assert "s3cret" not in page.url + str(page.context.cookies())
+
+
+def test_a_port_in_use_is_one_clear_error(clip):
+    with (
+        socket.create_server(("127.0.0.1", 0)) as taken,
+        pytest.raises(rtenhance.OutputError, match="another port"),
+    ):
+        rtenhance.run(clip, serve=taken.getsockname()[1])

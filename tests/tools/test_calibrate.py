@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+
+import rtenhance
+from rtenhance.methods.infrared.calibration import Calibration
+from tests.support import media
+
+RNG = np.random.default_rng(5)
+GAIN, OFFSET = RNG.normal(1, 0.03, (128, 160)), RNG.normal(0, 60, (128, 160))
+BAD = ([0, 30, 30, 90], [0, 50, 51, 159])
+
+
+def sense(scene, rng):
+    counts = media.sensor_frame(scene * GAIN + OFFSET, rng)
+    counts[BAD] = 5000
+    return counts
+
+
+@pytest.fixture
+def calibrate(tmp_path, rng):
+    def calibrate(*levels):
+        for level in levels:
+            np.array([sense(level, rng) for _ in range(16)]).tofile(tmp_path / f"{level}.raw")
+        return media.cli(
+            "calibrate",
+            *(f"{level}.raw" for level in levels),
+            "--raw",
+            "160x128:gray14le",
+            "-o",
+            "cal.npz",
+            cwd=tmp_path,
+        )
+
+    return calibrate
+
+
+@pytest.mark.parametrize(
+    ("levels", "least_psnr"), [((5000, 9000), 33), ((7000,), 30)], ids=["two-point", "flat-field"]
+)
+def test_a_calibration_restores_the_picture(calibrate, tmp_path, rng, levels, least_psnr):
+    assert "4 bad pixels" in calibrate(*levels).stderr
+    scene = media.thermal_scene()
+    ideal, seen = rtenhance.enhance(media.sensor_frame(scene, rng)), sense(scene, rng)
+    corrected = rtenhance.enhance(seen, calibration=tmp_path / "cal.npz")
+    assert media.psnr(corrected, ideal) > least_psnr > 10 + media.psnr(rtenhance.enhance(seen), ideal)
+    assert abs(corrected.astype(int) - ideal)[BAD].max() < 30
+
+
+def test_scenes_that_are_too_alike_are_refused(calibrate, tmp_path):
+    done = calibrate(7000, 7010)
+    assert done.returncode == 1 and "make one warmer" in done.stderr and not (tmp_path / "cal.npz").exists()
+
+
+def test_format_1_opens_and_other_files_are_refused(tmp_path):
+    arrays = {"gain": np.ones((4, 6), "f4"), "offset": np.zeros((4, 6), "f4"), "bad": np.eye(4, 6, dtype=bool)}
+    np.savez(tmp_path / "1.npz", version=1, **arrays)
+    np.savez(tmp_path / "2.npz", version=2, **arrays)
+    (tmp_path / "text.npz").write_text("no")
+    assert Calibration.load(tmp_path / "1.npz").bad.sum() == 4
+    for name, message in (
+        ("1", "is for 6×4 frames, not 8×8"),
+        ("2", "upgrade"),
+        ("text", "not a calibration"),
+        ("absent", "cannot read"),
+    ):
+        with pytest.raises(rtenhance.Error, match=message):
+            rtenhance.enhance(np.zeros((8, 8), np.uint16), calibration=tmp_path / f"{name}.npz")
