@@ -1,6 +1,6 @@
 """Times one version of rtenhance, through its public names alone, for `perf.against`.
 
-Each line of input names a method and a file of frames; each line of output lists the seconds of one pass over them.
+Each line of input names a method and a file of frames; each line of output has the seconds that each frame took.
 """
 
 import functools

@@ -1,4 +1,4 @@
-"""Search the constants of `auto`'s light meter for the best mean PSNR on paired sets.
+"""Search the constants of `auto`'s light meter for the best mean PSNR on half of each paired set.
 
 The result is advice. Lit references reward washed-out highlights and pale colour, so the constants
 in use are moved part of the way towards it, and judged by eye on night footage.
@@ -13,10 +13,10 @@ import numpy as np
 from scipy.optimize import minimize
 
 import rtenhance
-from perf.data import paired_sets
+from perf.data import halves, paired_sets
 from rtenhance.methods.auto import exposure
 
-FREE = "target", "target_slope", "shoulder", "shoulder_slope", "colour_knee"
+FREE = "target", "target_slope", "restraint", "true_black"
 
 
 def main():
@@ -28,11 +28,12 @@ def main():
         values = {name: getattr(shipped, name) * float(scale) for name, scale in zip(FREE, scales, strict=True)}
         exposure.TUNING = dataclasses.replace(shipped, **values)
         return [
-            np.mean([cv2.PSNR(rtenhance.enhance(low), high) for low, high in pairs]) for pairs in sets.values()
+            np.mean([cv2.PSNR(rtenhance.enhance(low), high) for low, high in halves(pairs)["fitted"]])
+            for pairs in sets.values()
         ]
 
     start = np.ones(len(FREE))
-    simplex = np.vstack([start, start + np.diag([0.08, 0.5, 0.5, 0.5, 0.5])])
+    simplex = np.vstack([start, start + np.diag([0.08, 0.5, 0.5, 0.5])])
     best = minimize(
         lambda scales: -np.mean(scores(scales)),
         start,

@@ -12,15 +12,18 @@ from perf.timing import print_machine, print_table, time_in_turn
 from rtenhance.media.pictures import frame_like, frame_picture
 from rtenhance.methods import NAMES
 from rtenhance.methods.shared.base import map_factor
+from rtenhance.methods.shared.motion import Tracker
 from rtenhance.system.bands import bands_for
 from rtkernels.maps.box import box_max, box_mean, box_min
 from rtkernels.maps.follow import follow
 from rtkernels.maps.gaussian import gaussian
 from rtkernels.maps.guided import guided_lines
 from rtkernels.maps.least_squares import smooth
-from rtkernels.methods.auto.tone import Curve, tone
+from rtkernels.methods.auto.tone import KNOTS, Look, Maps, tone
 from rtkernels.methods.bright_channel import blend_lights
-from rtkernels.pixels.denoise import Limits, clean_like, denoise
+from rtkernels.pixels.average import Average, Noise, average
+from rtkernels.pixels.blur import Levels, blur
+from rtkernels.pixels.clean import Plane, deepen
 from rtkernels.pixels.divide import divide
 from rtkernels.pixels.moments import moments
 from rtkernels.pixels.shrink import shrink_max, survey
@@ -31,7 +34,10 @@ def kernels(frames, threads):
     factor, bands = map_factor(out.size), bands_for(threads, out.main.size)
     light = shrink_max(pictures[0], factor) + np.float32(0.05)
     maps, state = [light] * len(frames), light.copy()
-    clean, limits, half = clean_like(out), Limits((0.03, 0.01, 0), 0.03), np.full_like(light, 0.5)
+    before, now, left, tracker = Average(out), Average(out), Plane.blank(out.size, 1, 1), Tracker(out.size)
+    clean, noise = before.clean.picture, Noise(1024.0, 100.0, 0.02, 200.0, 150.0, 1.0, 30.0)
+    deepen(pictures[0], clean)
+    flow, curves = tracker.flow(pictures[1].main, 8, clean.main, noise.typical), np.sqrt([KNOTS, KNOTS])
     return {
         "shrink_max": (lambda picture: shrink_max(picture, factor, bands), pictures),
         "box_max, radius 4": (lambda small: box_max(small, 4), maps),
@@ -46,11 +52,13 @@ def kernels(frames, threads):
         "gaussian, σ 4": (lambda small: gaussian(small, 4.0), maps),
         "guided_lines": (lambda small: guided_lines(small, small, 4, 0.01), maps),
         "least squares": (lambda small: smooth(small, small, small), maps),
-        "denoise, two levels": (
-            lambda picture: denoise(picture, limits, limits, half, half, factor, clean, bands),
-            pictures,
+        "motion": (lambda picture: tracker.flow(picture.main, 8, clean.main, noise.typical), pictures),
+        "average": (lambda picture: average(picture, before, flow, noise, 0.9, now, left, bands), pictures),
+        "blur, luma": (
+            lambda _: blur(before.clean.planes[0], left, Levels(0.7, 0.3, 0.0), now.clean.planes[0], bands),
+            maps,
         ),
-        "tone": (lambda small: tone(clean, Curve(0.04, 0.2, 0.76, 0.4), small, factor, out, bands), maps),
+        "tone": (lambda small: tone(clean, Look(), curves, Maps(small, small, small), factor, out, bands), maps),
         "divide": (lambda picture: divide(picture, light, 0.05, factor, out, bands), pictures),
     }
 

@@ -1,4 +1,4 @@
-"""Picture quality on a data folder: paired sets (see `perf.data`), and `lime/` and `dicm/` if they are there."""
+"""Picture quality on a data folder: paired sets (see `perf.data`), and `lime/`, `dicm/` and `daylight/*.mp4`."""
 
 import argparse
 from pathlib import Path
@@ -6,12 +6,15 @@ from pathlib import Path
 import numpy as np
 
 import rtenhance
-from perf.data import images_in, paired_sets
+from perf.data import halves, images_in, paired_sets
+from perf.moving import moving_footage
+from perf.scores import matched_psnr, vivid_kept
 from perf.timing import print_table
 from rtenhance import metrics
 from rtenhance.methods import NAMES
 from tests.reference.methods.published import BY_NAME
 
+PAIRED = "PSNR / matched / SSIM / vivid"
 # What the papers report, on their own sets and with their own code for each measure.
 PAPERS = {
     "perceived-reflectance": "on NPE: SSIM to input 0.68, VLD 3.3, LOE 213",
@@ -29,8 +32,24 @@ def enhancers():
 
 
 def means(measures, results, others, formats):
-    figures = np.mean([[measure(*pair) for measure in measures] for pair in zip(results, others, strict=True)], 0)
+    figures = np.nanmean(
+        [[measure(*pair) for measure in measures] for pair in zip(results, others, strict=True)], 0
+    )
     return " / ".join(map(format, figures, formats))
+
+
+def against_references(enhance, pairs):
+    lows, highs = zip(*pairs, strict=True)
+    measures = [metrics.psnr, matched_psnr, metrics.ssim, vivid_kept]
+    return means(measures, map(enhance, lows), highs, [".1f", ".1f", ".3f", ".2f"])
+
+
+def fitted_and_held_out(data):
+    rows = [
+        [name, *(against_references(rtenhance.enhance, half) for half in halves(pairs).values())]
+        for name, pairs in paired_sets(data).items()
+    ]
+    print_table(f"auto: {PAIRED}", ["", *halves([])], rows)
 
 
 def scores(data):
@@ -44,15 +63,14 @@ def scores(data):
     for name, enhance in enhancers().items():
         row = [name]
         for pairs in paired.values():
-            lows, highs = zip(*pairs, strict=True)
-            row.append(means([metrics.psnr, metrics.ssim], map(enhance, lows), highs, [".1f", ".3f"]))
+            row.append(against_references(enhance, halves(pairs)["held out"]))
         row += [means(alone, map(enhance, images), images, [".2f"] * 2) for images in unpaired.values()]
         if lime := unpaired.get("lime"):
             row.append(
                 means([metrics.ssim, metrics.vld, metrics.loe], map(enhance, lime), lime, [".2f", ".1f", ".0f"])
             )
         rows.append([*row, PAPERS.get(name, "")])
-    headings = [*(f"{name}: PSNR / SSIM" for name in paired), *(f"{name}: entropy / NIQE" for name in unpaired)]
+    headings = [*(f"{name}: {PAIRED}" for name in paired), *(f"{name}: entropy / NIQE" for name in unpaired)]
     print_table(
         "Quality", ["", *headings, *["lime: SSIM to input / VLD / LOE"] * ("lime" in unpaired), "the papers"], rows
     )
@@ -72,8 +90,15 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("--fidelity", action="store_true", help="compare with the references instead")
+    parser.add_argument("--moving", action="store_true", help="score the denoiser on the clips instead")
     args = parser.parse_args()
-    (fidelity if args.fidelity else scores)(args.data)
+    if args.fidelity:
+        fidelity(args.data)
+    elif args.moving:
+        moving_footage(sorted(args.data.glob("daylight/*.mp4")))
+    else:
+        fitted_and_held_out(args.data)
+        scores(args.data)
 
 
 if __name__ == "__main__":

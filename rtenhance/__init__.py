@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from rtenhance.enhancer import Enhancer, enhance
     from rtenhance.runner.report import Report
     from rtenhance.runner.run import run
+    from rtenhance.tools.still.command import Still, still
 
 __all__ = [
     "Enhancer",
@@ -21,15 +22,24 @@ __all__ = [
     "InputError",
     "OutputError",
     "Report",
+    "Still",
     "UsageError",
     "__version__",
     "enhance",
     "metrics",
     "run",
+    "still",
 ]
 
 # Imported on first use: numba and av would triple the time that `rtenhance --help` takes.
-_HOMES = {"Enhancer": "enhancer", "enhance": "enhancer", "run": "runner.run", "Report": "runner.report"}
+_HOMES = {
+    "Enhancer": "enhancer",
+    "enhance": "enhancer",
+    "run": "runner.run",
+    "Report": "runner.report",
+    "still": "tools.still.command",
+    "Still": "tools.still.command",
+}
 
 if not TYPE_CHECKING:
 

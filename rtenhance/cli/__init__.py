@@ -16,6 +16,7 @@ from rtenhance.cli.messages import complain, fit_output_to_console
 from rtenhance.cli.methods import methods
 from rtenhance.cli.probe import probe
 from rtenhance.cli.run import run
+from rtenhance.cli.still import still
 from rtenhance.errors import Error, UsageError, reason
 from rtenhance.system.log import log
 from rtenhance.system.tuning import tune_process
@@ -25,7 +26,7 @@ FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
 
 @click.group(
-    commands=[run, batch, compare, probe, calibrate, methods, demo],
+    commands=[run, batch, still, compare, probe, calibrate, methods, demo],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(VERSION, prog_name="rtenhance")

@@ -119,6 +119,17 @@ def switch(value: Any) -> bool:
     return word in ("true", "on", "yes", "1")
 
 
+def rectangle(value: Any) -> str:
+    parts = [str(part).strip() for part in (value if isinstance(value, list | tuple) else str(value).split(","))]
+    if (
+        len(parts) != 4
+        or not all(re.fullmatch("[0-9]{1,5}", part) for part in parts)
+        or not min(map(int, parts[2:]))
+    ):
+        raise ValueError("X,Y,WIDTH,HEIGHT in pixels, such as 400,300,160,80")
+    return ",".join(parts)
+
+
 def seconds(value: Any) -> float:
     """From 90, 90s, 10m, 1h30m, 500ms, 1:30 or 01:02:03.5."""
     spelt, amount = str(value).strip().lower(), r"\d*\.?\d+"

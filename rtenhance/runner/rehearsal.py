@@ -19,13 +19,17 @@ def rehearse(method: str, parameters: Mapping[str, Any], pixel_format: str) -> N
     for height, width in method_named(method).rehearsal_sizes(parameters_for(method, parameters)):
         frame = black_like(av.VideoFrame(2, 2, pixel_format), width, height)
         picture = frame_picture(frame)
-        # Dark and uneven, or a method might find nothing to do.
-        picture.main[...] += (np.random.default_rng(0).random(picture.main.shape) * picture.span / 16).astype(
-            picture.main.dtype
+        # Dark and unevenly lit, or a method might find nothing to do.
+        light = np.where(np.arange(height) < height // 2, 1 / 32, 1 / 2).reshape(
+            -1, *[1] * (picture.main.ndim - 1)
         )
-        enhancer = Enhancer(method, **parameters)
-        for _ in range(2):  # some kernels run only on a frame that has a past
-            enhancer(frame)
+        levels = np.random.default_rng(0).uniform(0.9, 1, picture.main.shape) * light * picture.span
+        picture.main[...] += levels.astype(picture.main.dtype)
+        # At dusk, `auto` goes round its denoiser.
+        for changes in [{}, {"denoise": 0}] if method == "auto" else [{}]:
+            enhancer = Enhancer(method, **{**parameters, **changes})
+            for _ in range(2):  # some kernels run only on a frame that has a past
+                enhancer(frame)
 
 
 if __name__ == "__main__":

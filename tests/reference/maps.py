@@ -35,22 +35,6 @@ def guided_lines(mean, mean_square, radius, epsilon):
     return box_mean(slope, radius), box_mean(local * (1 - slope), radius)
 
 
-def stillness(mean, average, limit):
-    return np.clip(2 - abs(mean - average) / (limit + 0.015 * mean), 0, 1)
-
-
-def accumulate(mean, still, most, count, average):
-    count = np.minimum(count * still + 1, most)
-    return 1 - 1 / count, count, average + (mean - average) / count
-
-
-def pan_agreement(before, after, least_slope):
-    change = np.clip((after - before)[1:-1, 1:-1] * 10 / least_slope, -1, 1)
-    differences = after[1:-1, 2:] - after[1:-1, :-2], after[2:, 1:-1] - after[:-2, 1:-1]
-    slopes = np.clip(np.array(differences) / least_slope, -1, 1)
-    return np.hypot(*(change * slopes).sum((1, 2))) / ((slopes**2).sum() / 2 + 20)
-
-
 def least_squares(target, down, across):
     """The exact minimum, by a sparse direct solve."""
     index, system = np.arange(target.size).reshape(target.shape), sparse.identity(target.size)

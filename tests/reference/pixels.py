@@ -68,24 +68,33 @@ def luma(picture):
 
 def survey(picture, factor):
     """Of large blocks, only two pairs of rows count."""
-    height = picture.size[0]
-    pairs = np.arange(0, height, factor // 2 if factor >= 16 else 2)
-    rows, cell_rows = np.minimum(np.c_[pairs, pairs + 1].ravel(), height - 1), (pairs // factor).repeat(2)
-    value, level = (blocks(plane, 1, factor)[rows, 0] for plane in (channels(picture).max(2), luma(picture)))
-    cells = range(cell_rows[-1] + 1)
-    peak = [value[cell_rows == cell].max((0, 2)) for cell in cells]
-    return np.clip(peak, 0, 1), np.clip([level[cell_rows == cell].mean((0, 2)) for cell in cells], 0, 1)
+    pairs = np.arange(0, picture.size[0], factor // 2 if factor >= 16 else 2) // 2
+    value = blocks(blocks(channels(picture).max(2), 1, factor).reshape(picture.size[0], -1), 2).max((1, 3))
+    level = blocks(blocks(luma(picture), 1, factor).reshape(picture.size[0], -1), 2).mean((1, 3))
+    cell_rows = pairs // (factor // 2)
+    return [
+        np.clip(
+            [
+                blocks(quads[pairs[cell_rows == cell]], 1, factor // 2).mean((0, 1, 3))
+                for cell in np.unique(cell_rows)
+            ],
+            0,
+            1,
+        )
+        for quads in (value, level)
+    ]
 
 
 def patch_roughness(picture):
     plane, (height, width) = luma(picture), picture.size
-    level, roughness = np.zeros((2, min(32, height // 3), min(16, width // 33)))
-    for row, column in np.ndindex(level.shape):
-        y, x = row * height // len(level), column * width // level.shape[1] + np.r_[0:16, 15:31]
-        level[row, column] = plane[y, x].mean()
-        diagonal = plane[y, x] - plane[y, x + 2] - plane[y + 2, x] + plane[y + 2, x + 2]
-        roughness[row, column] = abs(diagonal).mean() * np.sqrt(np.pi / 2) / 2
-    return level, roughness
+    found = np.zeros((3, min(32, height // 5), min(16, width // 35)))
+    for row, column in np.ndindex(found.shape[1:]):
+        y, x = row * height // found.shape[1], column * width // found.shape[2] + np.r_[0:16, 15:31]
+        found[0, row, column] = plane[y, x].mean()
+        for reach in 2, 4:
+            diagonal = plane[y, x] - plane[y, x + reach] - plane[y + reach, x] + plane[y + reach, x + reach]
+            found[reach // 2, row, column] = abs(diagonal).mean() * np.sqrt(np.pi / 2) / 2
+    return found
 
 
 def moments(picture, factor, of_value):

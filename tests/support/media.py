@@ -36,6 +36,12 @@ def scene(height=96, width=128, mean=120, seed=0):
     return picture * mean / picture.mean()
 
 
+def in_linear_light(picture, light):
+    """The same scene under less light, through a camera's sRGB curve."""
+    linear = np.where(picture > 10.3, ((picture / 255 + 0.055) / 1.055) ** 2.4, picture / 255 / 12.92) * light
+    return 255 * np.where(linear > 0.0031, 1.055 * linear ** (1 / 2.4) - 0.055, 12.92 * linear)
+
+
 def shoot(picture, rng, sigma=2.0):
     return np.clip(picture + rng.normal(0, sigma, picture.shape) + 0.5, 0, 255).astype(np.uint8)
 

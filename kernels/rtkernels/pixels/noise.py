@@ -3,37 +3,46 @@
 import numpy as np
 
 from rtkernels.pixels.picture import Picture, luma_level, unit_luma
-from rtkernels.runtime.jit import kernel
+from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, magnitude, total
+from rtkernels.simd import LANES, Vector, magnitude, total
 
-PATCH = 2 * LANES + 1  # pixels across; a patch is three rows high
+PATCH = 2 * LANES + 3  # pixels across; a patch is five rows high
 _DOWN, _ACROSS = 32, 16
 
 
-def patch_roughness(picture: Picture) -> tuple[Array, Array]:
-    """The mean luma and the roughness of evenly spread patches. Of pure noise, roughness is its σ."""
+def patch_roughness(picture: Picture) -> Array:
+    """Three maps of evenly spread patches: their mean luma, and their roughness over 2 and over 4 pixels.
+
+    Of pure noise, both roughnesses are its σ. Texture is rougher over the longer distance.
+    """
     height, width = picture.size
-    level, roughness = np.empty((2, min(_DOWN, height // 3), min(_ACROSS, width // PATCH)), np.float32)
-    if level.size:
-        _measure(picture, level, roughness)
-    return level, roughness
+    found = np.empty((3, min(_DOWN, height // 5), min(_ACROSS, width // PATCH)), np.float32)
+    if found.size:
+        _measure(picture, found)
+    return found
+
+
+@inline
+def _roughness(picture: Picture, y: int, x: int, reach: int) -> Vector:
+    """A diagonal difference, which ignores gradients and upright edges."""
+    upper = luma_level(picture, y, x) - luma_level(picture, y, x + reach)
+    return magnitude(upper - (luma_level(picture, y + reach, x) - luma_level(picture, y + reach, x + reach)))
 
 
 @kernel
-def _measure(picture: Picture, level: Array, roughness: Array) -> None:
-    # A diagonal difference ignores gradients and upright edges. Its taps are two pixels apart,
-    # because demosaicing and compression smooth the noise of direct neighbours together.
-    per_sample, (down, across) = 1 / (2 * LANES), level.shape
+def _measure(picture: Picture, found: Array) -> None:
+    # Not over one pixel, because demosaicing and compression smooth the noise of direct neighbours together.
+    per_sample, (down, across) = 1 / (2 * LANES), found.shape[1:]
+    to_sigma = per_sample * 0.6267 / picture.span  # sqrt(pi / 2) / 2
     for row in range(down):
         for column in range(across):
-            y, start = row * picture.main.shape[0] // down, column * picture.main.shape[1] // across
-            summed, rough = 0.0, 0.0
-            for x in start, start + LANES - 1:
-                corner = luma_level(picture, y, x)
-                upper = corner - luma_level(picture, y, x + 2)
-                lower = luma_level(picture, y + 2, x) - luma_level(picture, y + 2, x + 2)
-                summed += total(unit_luma(picture, corner))
-                rough += total(magnitude(upper - lower))
-            level[row, column] = summed * per_sample
-            roughness[row, column] = rough * per_sample * 0.6267 / picture.span  # sqrt(pi / 2) / 2
+            y, left = row * picture.main.shape[0] // down, column * picture.main.shape[1] // across
+            right = left + LANES - 1
+            level = unit_luma(picture, luma_level(picture, y, left)) + unit_luma(
+                picture, luma_level(picture, y, right)
+            )
+            found[0, row, column] = total(level) * per_sample
+            for index in 1, 2:
+                rough = _roughness(picture, y, left, 2 * index) + _roughness(picture, y, right, 2 * index)
+                found[index, row, column] = total(rough) * to_sigma

@@ -7,7 +7,7 @@ import numpy as np
 
 from rtkernels.runtime.jit import by_layout, inline
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, Vector, load, load_bgr, load_doubled, maximum, prefetch, scratch_rows
+from rtkernels.simd import LANES, Vector, load, load_bgr, load_doubled, maximum, prefetch, scratch_rows, splat
 
 # Runs `work(first, stop)` over ranges that together cover 0..count, perhaps on several threads.
 Bands: TypeAlias = Callable[[int, Callable[[int, int], None]], None]
@@ -125,6 +125,26 @@ def _bgr_luma(picture: Picture, y: int, x: int) -> Vector:
 
 
 luma_level = by_layout(yuv=_planar_luma, bgr=_bgr_luma, mono=_planar_luma)
+
+
+def _planar_chroma(picture: Picture, y: int, x: int) -> tuple[Vector, Vector]:
+    return chroma_beside(picture, y, x)
+
+
+def _bgr_chroma(picture: Picture, y: int, x: int) -> tuple[Vector, Vector]:
+    blue, green, red = load_bgr(picture.main, y, x)
+    luma, scale = (
+        green + (blue - green) * picture.blue_share + (red - green) * picture.red_share,
+        0.5 / picture.span,
+    )
+    return (blue - luma) * (scale / (1 - picture.blue_share)), (red - luma) * (scale / (1 - picture.red_share))
+
+
+def _no_chroma(picture: Picture, y: int, x: int) -> tuple[Vector, Vector]:
+    return splat(0.0), splat(0.0)
+
+
+read_chroma = by_layout(yuv=_planar_chroma, bgr=_bgr_chroma, mono=_no_chroma)
 
 
 def _fetch_mono(picture: Picture, y: int, x: int) -> None:

@@ -40,7 +40,10 @@ def shrink_max(picture: Picture, factor: int, bands: Bands = one_band) -> Array:
 
 
 def survey(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array]:
-    """The largest V and the mean luma of each block. Of large blocks, two pairs of rows are read."""
+    """The mean V, of the brightest in each 2×2 pixels, and the mean luma of each block.
+
+    Of large blocks, two pairs of rows are read.
+    """
     peak, mean = empty_map(picture, factor), empty_map(picture, factor)
     _run(picture, factor, survey_step(factor), peak, mean, bands)
     return peak, mean
@@ -79,6 +82,8 @@ def _mono_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
 
 
 def _bgr_quad_max(picture: Picture, upper: int, lower: int, x: int) -> Vector:
+    if 2 * (x + LANES) > picture.main.shape[1]:  # beyond the row's end, the fast load repeats red alone
+        return _any_quad_max(picture, upper, lower, x)
     return load_bgr_quad_max(picture.main, upper, lower, 2 * x) * (1 / picture.span)
 
 
@@ -115,18 +120,22 @@ def _shrink(
             samples += 2 * factor
             for x in range(0, width, LANES):
                 fetch_ahead(picture, y + 2 * step, 2 * x)
-                put(rows, _PEAKS, x, maximum(get(rows, _PEAKS, x), _quad_max(picture, y, below, x)))
-                if mean is not None:
+                if mean is None:
+                    put(rows, _PEAKS, x, maximum(get(rows, _PEAKS, x), _quad_max(picture, y, below, x)))
+                else:
+                    put(rows, _PEAKS, x, get(rows, _PEAKS, x) + _quad_max(picture, y, below, x))
                     put(rows, _SUMS, x, get(rows, _SUMS, x) + _quad_sum(picture, y, below, x))
         while width > cells:
             width >>= 1
             for x in range(0, width, LANES):
                 left, right = get(rows, _PEAKS, 2 * x), get(rows, _PEAKS, 2 * x + LANES)
-                put(rows, _PEAKS, x, maximum(evens(left, right), odds(left, right)))
-                if mean is not None:
+                if mean is None:
+                    put(rows, _PEAKS, x, maximum(evens(left, right), odds(left, right)))
+                else:
+                    put(rows, _PEAKS, x, evens(left, right) + odds(left, right))
                     left, right = get(rows, _SUMS, 2 * x), get(rows, _SUMS, 2 * x + LANES)
                     put(rows, _SUMS, x, evens(left, right) + odds(left, right))
         for x in range(0, cells, LANES):
-            store(peak, row, x, clamp(get(rows, _PEAKS, x), 0.0, 1.0))
+            store(peak, row, x, clamp(get(rows, _PEAKS, x) * (1 if mean is None else 4 / samples), 0.0, 1.0))
             if mean is not None:
                 store(mean, row, x, clamp(unit_luma(picture, get(rows, _SUMS, x) * (1 / samples)), 0.0, 1.0))

@@ -25,7 +25,8 @@ _INDEX = types.intp
 
 def aligned_rows(count: int, width: int, dtype: type) -> Array:
     """Zeroed rows that start on cache lines and have at least 3 × MARGIN spare elements."""
-    stride = (-(-width // MARGIN) + 3) * MARGIN
+    # An odd number of cache lines spreads a column over the whole cache.
+    stride = (-(-width // MARGIN) + 3 | 1) * MARGIN
     block: Array = np.zeros(count * stride + MARGIN, dtype)
     skip = -block.ctypes.data % 64 // block.itemsize
     return block[skip : skip + count * stride].reshape(count, stride)

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 from rtkernels.runtime.types import Array
-from rtkernels.simd.memory import aligned_rows
+from rtkernels.simd.memory import MARGIN, aligned_rows
 from rtkernels.simd.row import Row, on_row
 from rtkernels.simd.vector import (
     FLOATS,
@@ -69,6 +69,49 @@ magnitude = unary(lambda _, builder, a: call(builder, "llvm.abs.v32i16", WORDS, 
 larger = binary(_llvm("umax"), words)
 smaller = binary(_llvm("umin"), words)
 shortfall = binary(_llvm("usub.sat"), words)
+capped_sum = binary(_llvm("uadd.sat"), words)
+# These read them as signed.
+maximum = binary(_llvm("smax"), words)
+minimum = binary(_llvm("smin"), words)
+splat = unary(lambda _, builder, a: a, words)
+
+
+def _total(_: Any, builder: Any, a: Any) -> Any:
+    whole = call(builder, "llvm.vector.reduce.add.v16i32", INT32, builder.add(*split_pairs(builder, a)))
+    return builder.zext(whole, ir.IntType(64))
+
+
+def _pair_products(context: Any, builder: Any, a: Any, b: Any) -> Any:
+    wide = ir.VectorType(INT32, LANES)
+    products = builder.mul(builder.sext(a, wide), builder.sext(b, wide))
+    return builder.sitofp(builder.add(*split_pairs(builder, products)), FLOATS)
+
+
+def _every_other(first: int) -> Emit:
+    return lambda _, builder, a, b: shuffle(builder, a, b, range(first, 2 * LANES, 2))
+
+
+def _woven(context: Any, builder: Any, a: Any, b: Any) -> Any:
+    parts = [
+        shuffle(builder, a, b, (first + lane // 2 + lane % 2 * LANES for lane in range(LANES)))
+        for first in (0, 16)
+    ]
+    return context.make_tuple(builder, types.UniTuple(words, 2), parts)
+
+
+def _neighbours(context: Any, builder: Any, a: Any) -> Any:
+    parts = [
+        shuffle(builder, a, a, (min(max(lane + step, 0), LANES - 1) for lane in range(LANES))) for step in (-1, 1)
+    ]
+    return context.make_tuple(builder, types.UniTuple(words, 2), parts)
+
+
+neighbours = unary(_neighbours, words, types.UniTuple(words, 2))  # each lane's left and right; the ends repeat
+total = unary(_total, words, types.int64)  # of unsigned words
+pair_products = binary(_pair_products, words, vector)  # a × b, with neighbouring lanes added
+# Every other word of two vectors laid end to end; and the reverse.
+evens, odds = binary(_every_other(0), words), binary(_every_other(1), words)
+woven = binary(_woven, words, types.UniTuple(words, 2))
 
 
 def _midpoint(_: Any, builder: Any, a: Any, b: Any) -> Any:
@@ -77,14 +120,7 @@ def _midpoint(_: Any, builder: Any, a: Any, b: Any) -> Any:
     return builder.trunc(builder.lshr(total, constant(wide, 1)), WORDS)
 
 
-def _sums_of_four(_: Any, builder: Any, a: Any) -> Any:
-    for step in 1, 2:
-        a = builder.add(a, shuffle(builder, a, a, (lane ^ step for lane in range(LANES))))
-    return a
-
-
 midpoint = binary(_midpoint, words)  # of unsigned words, rounded up
-sums_of_four = unary(_sums_of_four, words)  # each lane gets the sum of its group of four
 
 
 def _pairs(context: Any, builder: Any, a: Any) -> Any:
@@ -112,6 +148,34 @@ def from_floats(_: Any, first: Any, second: Any) -> Any:
     return words(vector, vector), lowering(emit)
 
 
+@intrinsic
+def get_two_rows(_: Any, rows: Any, y: Any, x: Any) -> Any:
+    """As `get`, but sixteen words from each of rows y and y + 1."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        x, halves = builder.add(args[2], args[2].type(MARGIN)), []
+        for step in range(2):
+            row = Row(context, builder, rows, args[0], builder.add(args[1], x.type(step)))
+            row.check(x, builder.sub(row.width, x.type(LANES // 2 - 1)))
+            halves.append(builder.load(row.address(x, LANES // 2), align=2))
+        return shuffle(builder, halves[0], halves[1], range(LANES))
+
+    return words(rows, types.intp, types.intp), emit
+
+
+@intrinsic
+def get_doubled(_: Any, rows: Any, y: Any, x: Any) -> Any:
+    """As `get`, but sixteen words, each twice."""
+
+    def emit(row: Row, x: Any) -> Any:
+        x = row.builder.add(x, x.type(MARGIN))
+        row.check(x, row.builder.sub(row.width, x.type(LANES // 2 - 1)))
+        half = row.builder.load(row.address(x, LANES // 2), align=2)
+        return shuffle(row.builder, half, half, (lane // 2 for lane in range(LANES)))
+
+    return on_row(words, rows, (), emit)
+
+
 def padded_plane(height: int, width: int) -> Array:
     """Zeroed words for `load_padded` and `store_padded`, with rows aligned to cache lines."""
     return aligned_rows(height, width, np.uint16)[:, :width]
@@ -130,17 +194,73 @@ def store_padded(_: Any, plane: Any, y: Any, x: Any, value: Any) -> Any:
     return on_row(types.none, plane, (value,), emit, words)
 
 
+def _to_14_bits(row: Row, samples: Any, bits: Any) -> Any:
+    builder, samples = row.builder, row.builder.zext(samples, WORDS)
+    if row.element.width == 8:
+        return builder.shl(samples, constant(WORDS, 6))
+    return builder.lshr(builder.shl(samples, builder.sub(constant(WORDS, 16), bits)), constant(WORDS, 2))
+
+
+def _from_14_bits(row: Row, value: Any, bits: Any) -> Any:
+    builder = row.builder
+    value = call(builder, "llvm.smax.v32i16", WORDS, value, constant(WORDS, 0))
+    value = call(builder, "llvm.smin.v32i16", WORDS, value, constant(WORDS, 16383))
+    if row.element.width == 8:
+        value = call(
+            builder, "llvm.smin.v32i16", WORDS, builder.add(value, constant(WORDS, 32)), constant(WORDS, 16383)
+        )
+        return builder.lshr(value, constant(WORDS, 6))
+    # The top bits are repeated at the bottom, so that white stays white.
+    value = builder.or_(builder.shl(value, constant(WORDS, 2)), builder.lshr(value, constant(WORDS, 12)))
+    return builder.lshr(value, builder.sub(constant(WORDS, 16), bits))
+
+
 @intrinsic
 def load_scaled(_: Any, plane: Any, y: Any, x: Any, bits: Any) -> Any:
     """Samples of a depth of `bits`, shifted to a depth of 14."""
+    return on_row(words, plane, (bits,), lambda row, x, bits: _to_14_bits(row, row.read(x, LANES), bits), words)
+
+
+@intrinsic
+def load_scaled_inside(_: Any, plane: Any, y: Any, x: Any, bits: Any) -> Any:
+    """As `load_scaled`, for a vector that is known to end inside the row."""
 
     def emit(row: Row, x: Any, bits: Any) -> Any:
-        builder, samples = row.builder, row.builder.zext(row.read(x, LANES), WORDS)
-        if row.element.width == 8:
-            return builder.shl(samples, constant(WORDS, 6))
-        return builder.lshr(builder.shl(samples, builder.sub(constant(WORDS, 16), bits)), constant(WORDS, 2))
+        row.check(x, row.builder.sub(row.width, x.type(LANES - 1)))
+        return _to_14_bits(row, row.builder.load(row.address(x, LANES), align=1), bits)
 
     return on_row(words, plane, (bits,), emit, words)
+
+
+@intrinsic
+def load_bgr_scaled(_: Any, pixels: Any, y: Any, x: Any, bits: Any) -> Any:
+    triple = types.UniTuple(words, 3)
+
+    def emit(row: Row, x: Any, bits: Any) -> Any:
+        packed = row.read(x, LANES)
+        channels = [shuffle(row.builder, packed, packed, range(first, 3 * LANES, 3)) for first in range(3)]
+        return row.context.make_tuple(row.builder, triple, [_to_14_bits(row, each, bits) for each in channels])
+
+    return on_row(triple, pixels, (bits,), emit, words)
+
+
+@intrinsic
+def store_bgr_scaled(_: Any, pixels: Any, y: Any, x: Any, blue: Any, green: Any, red: Any, bits: Any) -> Any:
+    """From a depth of 14, clipped."""
+
+    def emit(row: Row, x: Any, *values: Any) -> None:
+        builder, channels = row.builder, [_from_14_bits(row, value, values[3]) for value in values[:3]]
+        row, x = row.as_samples(), builder.mul(x, x.type(3))
+        # Two vectors at a time, since LLVM takes longer ones apart lane by lane.
+        for start in range(0, 3 * LANES, LANES):
+            places = range(start, start + LANES)
+            two = shuffle(builder, channels[0], channels[1], (at // 3 + at % 3 % 2 * LANES for at in places))
+            three = shuffle(
+                builder, two, channels[2], (LANES + at // 3 if at % 3 == 2 else at - start for at in places)
+            )
+            row.write(builder.add(x, x.type(start)), builder.trunc(three, ir.VectorType(row.element, LANES)))
+
+    return on_row(types.none, pixels, (blue, green, red, bits), emit, words)
 
 
 @intrinsic

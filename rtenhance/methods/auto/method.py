@@ -1,38 +1,37 @@
-"""The default method.
+"""The default method. With Y the denoised luma, and L the bright-channel light around a pixel:
 
-gain = the light meter's reading ** strength
-W    = V, raised part of the way to the bright-channel light around it
-out  = denoised picture / sqrt(c0 + c1·W + c2·W²), where c0 = 1 / gain² and c0 + c1 + c2 = 1
+x = Y − black, with more contrast against its surroundings by `clarity`
+z = x / (1 − lift + lift × min(L / lit, 1))
+Y' = F(z), where F is what gain² times the exposure would do (`curve.py`)
+(U', V') = (U, V) × (F(brightest channel) − F(darkest channel)) / (brightest − darkest)
+
+The light meter (`exposure.py`) chooses black, lit, lift and gain.
 """
 
 import math
-from dataclasses import dataclass
 
-from rtenhance.config.settings import setting
-from rtenhance.methods.auto import exposure
-from rtenhance.methods.shared.base import Method, copy_picture, denoise_setting, map_factor, smoothing_setting
-from rtenhance.methods.shared.denoiser import Denoiser
+import numpy as np
+
+from rtenhance.methods.auto import colour, exposure
+from rtenhance.methods.auto.look import allowance, look_for, typical_gain
+from rtenhance.methods.auto.parameters import Parameters
+from rtenhance.methods.shared.base import Method, copy_picture, map_factor
+from rtenhance.methods.shared.layouts import PictureDenoiser
 from rtenhance.methods.shared.noise import measure_texture
-from rtenhance.methods.shared.numbers import quantile, ramp
-from rtenhance.methods.shared.temporal import CutDetector, Steady, SteadyMap
-from rtkernels.maps.box import box_mean, box_min
-from rtkernels.methods.auto.tone import tone
-from rtkernels.methods.bright_channel import illumination
+from rtenhance.methods.shared.numbers import LEVEL, ramp
+from rtenhance.methods.shared.temporal import CutDetector, Steady, SteadyMap, SteadyRecord
+from rtkernels.maps.box import box_max, box_mean, box_min
+from rtkernels.methods.auto.light import divisor_bounds
+from rtkernels.methods.auto.spots import spots
+from rtkernels.methods.auto.tone import Look, Maps, tone
+from rtkernels.pixels.packed import pack, planar_like
 from rtkernels.pixels.picture import Picture
 from rtkernels.pixels.shrink import survey
 from rtkernels.runtime.types import Array
 
 _READINGS = 16  # in each smoothing time
 _COARSE_GAINS = 8, 12  # from about here on, blotches and bands show as well as grain
-
-
-@dataclass(frozen=True)
-class Parameters:
-    strength: float = setting(1.0, "How far to go towards a well-lit picture; 0 is off.", 0, 2)
-    max_gain: float = setting(64.0, "The most that any pixel is multiplied by; 1 is off.", 1, 256)
-    denoise: float = denoise_setting(1.0)
-    smoothing: float = smoothing_setting(2.0)
-    saturation: float = setting(1.0, "Multiplies colour; 1 is off, 0 gives grey.", 0, 3)
+_DARKEST_PAINT = 3.0  # what is darker than its surroundings by more than this is in shadow
 
 
 class Auto(Method[Parameters]):
@@ -44,44 +43,63 @@ class Auto(Method[Parameters]):
     def start(self, picture: Picture) -> None:
         smoothing = self.parameters.smoothing
         self.factor = map_factor(picture.size, least_cells=45)
-        self._denoiser = Denoiser(self.factor, self.bands)
-        self._unmetered = 0.0
-        self._cuts = CutDetector()
-        self._reading = Steady(smoothing, real_change=math.log(3)), Steady(smoothing), Steady(smoothing)
-        self._light = SteadyMap(smoothing / 8)
+        self._denoiser, self._cuts = PictureDenoiser(self.bands), CutDetector()
+        self._unmetered, self._lifting = 0.0, False
+        self._toned: dict[int, Picture] = {}
+        self._reading = SteadyRecord[exposure.Reading](smoothing, log_gain=math.log(3.5), lift=0.5)
+        self._quick_black = Steady(smoothing, 1.5 * LEVEL)
+        self._tints, self._steady_light = SteadyRecord[colour.Tints](smoothing), SteadyMap(smoothing / 16)
 
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
-        p, tuning = self.parameters, exposure.TUNING
-        peak, mean = survey(picture, self.factor, self.bands)
+        p = self.parameters
+        value, mean = survey(picture, self.factor, self.bands)
         cut = self._cuts.is_cut(mean)
         self._unmetered += elapsed
         # The exposure moves far too slowly to need a reading of every frame.
-        light = self._local_light(peak)
-        if cut or self._unmetered >= p.smoothing / _READINGS:
-            # The bright channel lies above the typical pixel, which the exposure is set for.
-            self._light_scale = min(quantile(mean[::3, ::3] / light[::3, ::3], 0.5), 1)
-            self._texture, self._unmetered = measure_texture(picture), 0.0
-            self._latest = exposure.meter(mean, self._texture.crushed_share, tuning)
-        reading = exposure.Reading(
-            *[each.update(value, elapsed, cut) for each, value in zip(self._reading, self._latest, strict=True)]
+        metering = cut or self._unmetered >= p.smoothing / _READINGS
+        if metering or self._lifting:
+            self._light = self._steady_light.update(self._bright_channel(value), elapsed, cut or not self._lifting)
+        if metering:
+            self._meter(picture, mean, self._light)
+        reading = self._reading.update(self._latest[0], elapsed, cut)
+        # The black point rises slowly but falls quickly, or fading light would sink below it.
+        reading = reading._replace(
+            black=min(reading.black, self._quick_black.update(self._latest[0].black, elapsed, cut))
         )
-        wanted = math.exp(reading.log_gain)
-        gain = min(wanted**p.strength, p.max_gain)
-        light = self._light.update(light * self._light_scale, elapsed, cut)
-        amount = p.denoise * ramp(wanted, 1, 1.6)
+        tints = self._tints.update(self._latest[1], elapsed, cut)
+        gain = typical_gain(reading)
+        amount = p.denoise * ramp(gain, 1.01, 1.6)
         if cut or not amount:
             self._denoiser.forget()
-        if (gain, amount, p.saturation) == (1, 0, 1):
+        if reading.effect * allowance(p) < 0.002 and (amount, p.saturation, p.white_balance) == (0, 1, 0):
             copy_picture(picture, out)
             return
+        clean = self._denoiser.update(picture, self._texture, amount, ramp(gain, *_COARSE_GAINS), elapsed)
+        look, curves = look_for(reading, tints, self._texture.noise, p)
+        self._lifting = bool(look.divisor_slope)
+        toned = self._planes_for(out, clean.shift_x) if out.main.ndim == 3 else out
+        tone(clean, look, curves, self._maps(mean, self._light, look), self.factor, toned, self.bands)
+        if toned is not out:
+            pack(toned, out, self.bands)
 
-        clean = self._denoiser.update(
-            picture, mean, self._texture.noise, amount, ramp(gain, *_COARSE_GAINS), elapsed
-        )
-        tone(clean, exposure.curve_for(gain, reading, p.saturation, tuning), light, self.factor, out, self.bands)
+    def _planes_for(self, bgr: Picture, shift: int) -> Picture:
+        if shift not in self._toned:
+            self._toned[shift] = planar_like(bgr, bool(shift))
+        return self._toned[shift]
 
-    def _local_light(self, peak: Array) -> Array:
-        near = self.cells(8)
-        light = illumination(peak, near, near, 1.0, 1e-4)
-        # Eroding before smoothing keeps a window's light off the wall beside it, where it would show as a halo.
-        return box_mean(box_min(light, near + 1), near)
+    def _meter(self, picture: Picture, mean: Array, light: Array) -> None:
+        p, ordered = self.parameters, colour.by_level(spots(picture))
+        self._texture, self._unmetered = measure_texture(picture), 0.0
+        darkest = colour.darkest_level(ordered) * min(p.clarity, 1)
+        reading = exposure.meter(mean, light, darkest, self._texture, p.shadows, exposure.TUNING)
+        self._latest = reading, colour.tints(ordered, reading.black, bool(p.white_balance))
+
+    def _bright_channel(self, value: Array) -> Array:
+        """An opening leaves out lamps and glints; a closing leaves out dark things that are not in the dark."""
+        small, large = self.cells(8), self.cells(30)
+        opened = box_max(box_min(value, small), small)
+        return np.minimum(box_min(box_max(opened, large), large), opened * np.float32(_DARKEST_PAINT))
+
+    def _maps(self, mean: Array, light: Array, look: Look) -> Maps:
+        around = np.maximum(box_mean(mean, self.cells(16)) - np.float32(look.black), 0)
+        return Maps(*divisor_bounds(light, look) if look.divisor_slope else (around, around), around)

@@ -6,9 +6,14 @@ from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 import numpy as np
 
 from rtenhance.config.settings import setting
-from rtenhance.methods.shared.denoiser import Denoiser
+from rtenhance.methods.shared.layouts import PictureDenoiser
+from rtenhance.methods.shared.noise import measure_texture
+from rtenhance.methods.shared.temporal import CutDetector
+from rtkernels.pixels.clean import at_14_bits
 from rtkernels.pixels.divide import divide
+from rtkernels.pixels.packed import pack
 from rtkernels.pixels.picture import Bands, Picture, empty_map
+from rtkernels.pixels.shrink import survey
 
 
 class CommonParameters(Protocol):
@@ -76,12 +81,23 @@ class DenoiseFirst(Method[P]):
 
     def __init__(self, parameters: P, first: Picture, bands: Bands) -> None:
         super().__init__(parameters, first, bands)
-        self._denoiser = Denoiser(map_factor(first.size, least_cells=45), bands)
+        self._denoiser, self._denoiser_cuts = PictureDenoiser(bands), CutDetector()
+        self._clean_bgr: Picture | None = None
 
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
-        if self.parameters.denoise:
-            picture = self._denoiser.alone(picture, self.parameters.denoise, elapsed)
-        self.enhance(picture, out, elapsed)
+        self.enhance(self._denoised(picture, elapsed) if self.parameters.denoise else picture, out, elapsed)
+
+    def _denoised(self, picture: Picture, elapsed: float) -> Picture:
+        if self._denoiser_cuts.is_cut(survey(picture, map_factor(picture.size, least_cells=45), self.bands)[1]):
+            self._denoiser.forget()
+        clean = self._denoiser.update(picture, measure_texture(picture), self.parameters.denoise, 1.0, elapsed)
+        if picture.main.ndim == 2:
+            return clean
+        self._clean_bgr = self._clean_bgr or at_14_bits(picture)._replace(
+            main=np.empty(picture.main.shape, np.uint16)
+        )
+        pack(clean, self._clean_bgr, self.bands)
+        return self._clean_bgr
 
     @abstractmethod
     def enhance(self, picture: Picture, out: Picture, elapsed: float) -> None:

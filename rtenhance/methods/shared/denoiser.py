@@ -1,105 +1,90 @@
-"""How much noise there is, what moves, and so how hard to filter each part of a frame."""
+"""Denoising: average along the motion, and then filter the result in space by the noise that is left."""
 
-import numpy as np
+import math
 
-from rtenhance.methods.shared.noise import measure_texture
-from rtenhance.methods.shared.numbers import LEVEL, quantile, ramp
-from rtenhance.methods.shared.temporal import CutDetector, Steady, share_to_move
-from rtkernels.maps.box import box_min
-from rtkernels.maps.motion import accumulate, pan_agreement, stillness
-from rtkernels.methods.auto.tone import Curve, tone
-from rtkernels.pixels.denoise import Limits, clean_like, denoise
+from rtenhance.methods.shared.motion import Tracker
+from rtenhance.methods.shared.noise import Change, Texture, measure_change
+from rtenhance.methods.shared.numbers import LEVEL, ramp
+from rtenhance.methods.shared.temporal import SteadyRecord, share_to_move
+from rtkernels.pixels.average import Average, Noise, average
+from rtkernels.pixels.blur import Levels, blur
+from rtkernels.pixels.clean import Plane, bits_of
+from rtkernels.pixels.motion import AT_REST
 from rtkernels.pixels.picture import Bands, Picture
-from rtkernels.pixels.shrink import survey, survey_step
-from rtkernels.runtime.types import Array
+from rtkernels.pixels.warp import Flow
 
-# Limits of the spatial levels and of the average over time, in units of the noise's σ.
-LUMA_LIMITS = (12.0, 3.4, 1.5)
-CHROMA_LIMITS = (12.0, 6.0, 3.0)
-TEMPORAL_LIMIT = 9.0
-# Rounding and compression leave steps of about a level even where no noise is left to measure.
-LEAST_NOISE = 0.55 * LEVEL
-AVERAGING_SECONDS = 0.4
-_MEASURE_SECONDS = 0.15
-PAN_AGREEMENT = 0.25, 0.5  # between these, averaging over time fades out
-
-
-def _limits(sigmas: tuple[float, float, float], scale: float, fine: float, coarse: float) -> Limits:
-    return Limits(
-        (sigmas[0] * scale * fine, sigmas[1] * scale, sigmas[2] * scale * coarse), TEMPORAL_LIMIT * scale
-    )
+# The limits of the three blurs, in units of the noise that is left.
+LUMA_LIMITS = (0.68, 0.26, 0.11)
+CHROMA_LIMITS = (1.3, 0.7, 0.5)
+AVERAGING_SECONDS = 0.35
+# In steps of the input.
+LEAST_NOISE = 0.4  # what rounding and compression leave, even where no noise can be measured
+FLICKER = 0.5, 1.3  # the least and the most that compression's changes are taken to be
+FLICKER_MARGIN = 2.0  # they come in bursts, so their σ understates them
+_MEASURE_SECONDS = 0.125
+_MOST_SIGMA = 4000.0  # in 14-bit levels; more would overflow a word
 
 
 class Denoiser:
-    """Takes its memory when it is first used."""
+    """For YUV and mono pictures. `step` is the size of the input's rounding, on 0..1."""
 
-    def __init__(self, factor: int, bands: Bands) -> None:
-        self.factor, self._bands = factor, bands
-        self._clean: Picture | None = None
-        self._clean_bgr: Picture | None = None
-        self._cuts = CutDetector()
-        self._noise = Steady(1.0)
-        self._past: tuple[Array, Array, Array] | None = None
+    def __init__(self, like: Picture, step: float, bands: Bands) -> None:
+        self._bands, self._step = bands, step
+        # Then two wider blurs do for three, which saves a tenth of the time.
+        self._is_large = min(like.size) >= 1000
+        self._before, self._now = Average(like), Average(like)
+        self._left = Plane.blank(like.size, 1, 1)
+        self._tracker = Tracker(like.size)
+        self._texture, self._change = SteadyRecord[Texture](1.0), SteadyRecord[Change](0.25)
+        self._frames, self._unmeasured = 0, 0.0
 
     def forget(self) -> None:
-        self._past = None
+        self._frames = 0
 
-    def update(
-        self, picture: Picture, mean: Array, noise: float, amount: float, coarse: float, elapsed: float
-    ) -> Picture:
-        """The denoised picture at 14 bits, valid until the next update.
-
-        `mean` is from `survey`. `coarse`, from 0 to 1, brings in the widest spatial level.
-        """
-        if self._clean is None:
-            self._clean = clean_like(picture)
-            self._least_noise = LEAST_NOISE * 255 / picture.top
-        measured = self._noise.update(noise, elapsed, self._past is None)
-        noise = max(measured, self._least_noise)
-        keep, changing_share = self._share_of_past(mean, noise, amount, elapsed)
-        # What time has averaged away need not be blurred away, so still parts regain their detail.
-        strength = 1 - keep * np.float32(changing_share)
-        scale = noise * amount
-        luma = _limits(LUMA_LIMITS, scale, 1.0, coarse)
-        # Compression that left no grain in luma left none in chroma.
-        chroma = _limits(CHROMA_LIMITS, scale, ramp(measured / self._least_noise, 0.2, 0.6), coarse)
-        denoise(picture, luma, chroma, strength, keep, self.factor, self._clean, self._bands)
-        return self._clean
-
-    def alone(self, picture: Picture, amount: float, elapsed: float) -> Picture:
-        """`update` for a method that has no survey of its own. BGR stays BGR."""
-        _, mean = survey(picture, self.factor, self._bands)
-        if self._cuts.is_cut(mean):
-            self.forget()
-        clean = self.update(picture, mean, measure_texture(picture).noise, amount, 1.0, elapsed)
-        if picture.main.ndim == 2:
-            return clean
-        if self._clean_bgr is None:
-            self._clean_bgr = clean._replace(main=np.empty(picture.main.shape, np.uint16), u=None, v=None)
-        tone(clean, Curve(), mean, self.factor, self._clean_bgr, self._bands)  # this curve ignores its map
-        return self._clean_bgr
-
-    def _share_of_past(self, mean: Array, noise: float, amount: float, elapsed: float) -> tuple[Array, float]:
-        """For each cell; and the share of the noise that changes from frame to frame."""
-        if self._past is None:
-            self._past = mean, mean.copy(), np.ones_like(mean)
-            self._cell_noise, self._unmeasured = Steady(1.0), _MEASURE_SECONDS
-            return np.zeros_like(mean), 0.0
-        previous, average, count = self._past
-        self._past = mean, average, count
-        self._unmeasured += elapsed
-        if self._unmeasured >= _MEASURE_SECONDS:
-            some = np.s_[::3, ::3]
-            changes = abs(mean[some] - previous[some])[mean[some] > LEVEL / 2]
-            # Under a pan most changes are not noise, so the noise in space sets a ceiling.
-            self._cell_noise.update(min(1.05 * quantile(changes, 0.5), noise / 3), self._unmeasured, False)
+    def update(self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float) -> Picture:
+        """The picture at 14 bits, valid until the next update. `coarse`, 0 to 1, allows the widest blur."""
+        self._before, self._now = before, now = self._now, self._before
+        first, scale = not self._frames, now.clean.picture
+        texture = self._texture.update(texture, elapsed, first)
+        if first:
+            before.keep.rows[...] = 0
+            self._tracker.forget()
+            self._latest, self._unmeasured = Change(1.0, 0.0), 0.0
+        change = self._change.update(self._latest, elapsed, first)
+        noise, flow = self._noise(texture, change, scale), Flow(AT_REST, 1)
+        if not first:
+            flow = self._tracker.flow(picture.main, bits_of(picture), before.clean.picture.main, noise.typical)
+        most_keep = 1 - share_to_move(elapsed, AVERAGING_SECONDS * amount)
+        levels, changes = average(picture, before, flow, noise, most_keep, now, self._left, self._bands)
+        self._frames, self._unmeasured = self._frames + 1, self._unmeasured + elapsed
+        if self._frames > 2 and self._unmeasured >= _MEASURE_SECONDS:
+            self._latest = measure_change((levels - scale.black) / scale.span, changes / scale.span, texture)
             self._unmeasured = 0.0
-        cell_noise = self._cell_noise.value
-        pan = ramp(pan_agreement(previous, mean, 3 * noise), *PAN_AGREEMENT)
-        most = 1 / share_to_move(elapsed, AVERAGING_SECONDS * amount * (1 - pan))
-        if most == 1:
-            self._past = mean, mean.copy(), np.ones_like(mean)
-            return np.zeros_like(mean), 0.0
-        still = box_min(stillness(mean, average, max(3 * cell_noise, 0.7 * self._least_noise)), 1)
-        samples = 2 * self.factor**2 / survey_step(self.factor)
-        return accumulate(mean, still, most, count, average), min(1.0, 1.2 * cell_noise * samples**0.5 / noise)
+        # Averaging takes the wide blur's place, but not in a first frame, and not against compression's blocks.
+        grainy = min(ramp(change.share, 0.4, 0.7), ramp(texture.noise / self._step, 0.3, 0.7))
+        coarse *= 1 - max(grainy, self._is_large) * ramp(self._frames, 1, 6)
+        # The past is no longer needed, so its planes take the result. The blur stays out of the average.
+        for index, (plane, out) in enumerate(zip(now.clean.planes, before.clean.planes, strict=True)):
+            fine, middle, wide = (limit * amount for limit in (CHROMA_LIMITS if index else LUMA_LIMITS))
+            blur(
+                plane,
+                self._left,
+                Levels(fine, middle, wide * coarse, 3 if self._is_large else 2),
+                out,
+                self._bands,
+            )
+        return before.clean.picture
+
+    def _noise(self, texture: Texture, change: Change, scale: Picture) -> Noise:
+        flicker = min(max(FLICKER_MARGIN * change.flicker, FLICKER[0] * self._step), FLICKER[1] * self._step)
+        dark, bright = (max(sigma * change.share, flicker) for sigma in (texture.noise, texture.bright_noise))
+        grain = min(max(texture.bright_noise * change.share, 0.5 * flicker) / bright, 1)
+        slope = min((bright - dark) / max(texture.bright_level - texture.dark_level, 2 * LEVEL), 0.1)
+        least = max(dark - slope * texture.dark_level, 0.7 * dark)
+        # What does not change is texture or repeated noise, which cannot be told apart; half is taken for noise.
+        frozen = max(0.5 * texture.noise * math.sqrt(max(1 - change.share**2, 0)), LEAST_NOISE * self._step)
+        least, most, typical, frozen = (
+            min(sigma * scale.span, _MOST_SIGMA)
+            for sigma in (least, 2 * bright - dark, (dark + bright) / 2, frozen)
+        )
+        return Noise(scale.black, least, slope, most, typical, grain, frozen)

@@ -12,6 +12,10 @@ def ramp(value: float, low: float, high: float) -> float:
     return min(max((value - low) / (high - low), 0.0), 1.0)
 
 
+def mix(first: float, second: float, share: float) -> float:
+    return first + (second - first) * share
+
+
 def quantile(values: Array, share: float) -> float:
     """Several times quicker than NumPy's on arrays this small; 0 for no values."""
     return float(np.sort(values, axis=None)[int(values.size * share)]) if values.size else 0.0

@@ -2,11 +2,14 @@
 
 import io
 import re
+import zlib
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
-from PIL import Image
+import tifffile
+from PIL import ExifTags, Image
 
 from rtenhance.config.options import WriteOptions
 from rtenhance.media.convert import convert
@@ -30,6 +33,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "WEBP": {"quality": 95},
     "PNG": {"compress_level": 3},
 }
+_PNG_HEADER = 33  # bytes
 _DEEP, _WITH_ALPHA = ("PNG", "TIFF"), ("PNG", "TIFF", "WEBP")
 
 
@@ -39,25 +43,41 @@ def encode_image(frame: av.VideoFrame, kind: str, footage: Footage) -> bytes:
     size = round(frame.width * (footage.pixel_aspect or 1)), frame.height
     if layout.family == "gray":
         # Deep grey is written count for count, since it may be a sensor's measurements.
-        frame = convert(frame, frame.format.name if deep else "gray", size)
-    elif deep:
-        return _encode_deep_colour(
-            convert(frame, ("rgba64" if alpha else "rgb48") + ("be" if kind == "PNG" else "le"), size), kind
-        )
+        pixel_format = frame.format.name if deep else "gray"
     else:
-        frame = convert(frame, "rgba" if alpha else "rgb24", size)
-    extras = {key: value for key, value in footage.image_extras.items() if (kind, key) != ("TIFF", "exif")}
-    buffer = io.BytesIO()
-    Image.fromarray(planes_of(frame)[0]).save(buffer, kind, **_OPTIONS.get(kind, {}), **extras)
+        pixel_format = ("rgba64le" if alpha else "rgb48le") if deep else "rgba" if alpha else "rgb24"
+    frame, extras = convert(frame, pixel_format, size), dict(footage.image_extras)
+    pixels, buffer, description = planes_of(frame)[0], io.BytesIO(), extras.pop("description", None)
+    if kind == "TIFF":
+        colour: dict[str, Any] = (
+            {"photometric": "rgb", "extrasamples": ["unassalpha"] * alpha} if pixels.ndim == 3 else {}
+        )
+        tifffile.imwrite(
+            buffer, pixels, description=description, metadata=None, iccprofile=extras.get("icc_profile"), **colour
+        )
+    elif deep and pixels.ndim == 3:
+        buffer.write(_deep_colour_png(convert(frame, pixel_format.replace("le", "be"))))
+    else:
+        if description and kind != "PNG":
+            extras["exif"] = Image.Exif()
+            extras["exif"][ExifTags.Base.ImageDescription] = description
+        Image.fromarray(pixels).save(buffer, kind, **_OPTIONS.get(kind, {}), **extras)
+    if description and kind == "PNG":
+        return _with_chunk(buffer.getvalue(), b"tEXt", b"Description\0" + description.encode("ascii"))
     return buffer.getvalue()
 
 
-def _encode_deep_colour(frame: av.VideoFrame, kind: str) -> bytes:
+def _deep_colour_png(frame: av.VideoFrame) -> bytes:
     """Pillow has no 16-bit colour."""
-    codec: Any = av.CodecContext.create(kind.lower(), "w")
+    codec: Any = av.CodecContext.create("png", "w")
     codec.width, codec.height, codec.pix_fmt = frame.width, frame.height, frame.format.name
-    codec.time_base = frame.time_base
+    codec.time_base = frame.time_base or Fraction(1)
     return b"".join(bytes(packet) for packet in (*codec.encode(frame), *codec.encode(None)))
+
+
+def _with_chunk(png: bytes, name: bytes, content: bytes) -> bytes:
+    chunk = len(content).to_bytes(4) + name + content + zlib.crc32(name + content).to_bytes(4)
+    return png[:_PNG_HEADER] + chunk + png[_PNG_HEADER:]
 
 
 class _Images:

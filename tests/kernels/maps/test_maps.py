@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from rtkernels.maps import box, motion
+from rtkernels.maps import box
 from rtkernels.maps.follow import changed_share, follow
 from rtkernels.maps.gaussian import gaussian
 from rtkernels.maps.guided import guided_lines
@@ -46,25 +46,6 @@ def test_changed_share(sources):
 def test_guided_lines(sources, radius):
     arguments = sources[0], sources[0] ** 2, radius, 0.001
     assert_allclose(guided_lines(*arguments), reference.guided_lines(*arguments), atol=2e-3)
-
-
-@given(maps(2), st.floats(0.01, 0.3))
-def test_stillness(sources, limit):
-    assert_allclose(motion.stillness(*sources, limit), reference.stillness(*sources, limit), atol=1e-4)
-
-
-@given(maps(4), st.floats(1, 20))
-def test_accumulate(sources, most):
-    mean, still, count, average = sources
-    count *= 20
-    expected = reference.accumulate(mean, still, most, count, average)
-    assert_allclose([motion.accumulate(mean, still, most, count, average), count, average], expected, atol=1e-5)
-    assert guards_intact(count) and guards_intact(average)
-
-
-@given(maps(2))
-def test_pan_agreement(sources):
-    assert motion.pan_agreement(*sources, 0.1) == pytest.approx(reference.pan_agreement(*sources, 0.1), abs=1e-4)
 
 
 @given(maps(), st.floats(0.3, 40))

@@ -4,12 +4,12 @@ import colorsys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 import rtenhance
 from rtenhance.methods import NAMES
-from tests.support.media import psnr, scene, shoot
+from tests.support.media import in_linear_light, psnr, scene, shoot
 
 DARK = scene(192, 256, 18)
 
@@ -119,7 +119,7 @@ def test_a_pan_is_as_sharp_as_a_single_frame(pace, rng):
 def test_a_dark_gradient_does_not_band():
     image = np.linspace(6, 14, 256).round().astype(np.uint8)[None].repeat(192, 0)
     steps = [np.diff(rtenhance.enhance(image, denoise=amount)[96].astype(int)).max() for amount in (0, 1)]
-    assert steps[0] >= 8 and steps[1] <= 3
+    assert steps[0] >= 8 and steps[1] <= steps[0] / 3
 
 
 def test_each_knob_has_an_off_value(rng):
@@ -139,3 +139,76 @@ def test_denoise_can_be_switched_on_for_any_method(method, rng):
     noisy, clean = (play(frames, method, denoise=amount)[10:] for amount in (0, 1))
     assert clean.std(0).mean() < noisy.std(0).mean() / 2
     assert psnr(clean.mean(0), noisy.mean(0)) > 17
+
+
+@pytest.mark.parametrize("colour", [(40, 40, 190), (40, 190, 210), (170, 80, 40), (110, 140, 200)])
+def test_a_coat_gets_its_daylight_colour_back(colour, rng):
+    day = scene(192, 256, 110)
+    day[40:100, 40:100] = colour
+    coat = rtenhance.enhance(shoot(in_linear_light(day, 1 / 30), rng, 0.7))[50:90, 50:90].mean((0, 1))
+    assert_allclose(coat / coat.max(), np.divide(colour, max(colour)), atol=0.13)
+
+
+def test_beyond_a_lamp_the_light_is_evened_out(rng):
+    frame = shoot(scene(360, 480, 1) * np.geomspace(14, 170, 360)[:, None, None], rng, 1)
+    shares = [
+        (result := rtenhance.enhance(frame, shadows=amount))[:60].mean() / result[-60:].mean() for amount in (0, 1)
+    ]
+    assert shares[1] > 0.35 and shares[1] > 1.5 * shares[0]
+
+
+def test_a_dark_coat_in_daylight_stays_dark(rng):
+    day = scene(192, 256, 130)
+    day[50:150, 100:140] = 15
+    assert_array_equal(rtenhance.enhance(frame := shoot(day, rng)), frame)
+
+
+def test_a_veil_is_taken_off(rng):
+    veiled = shoot(scene(192, 256, 20) + 35, rng, 1)
+    assert rtenhance.enhance(veiled).std() > 2 * rtenhance.enhance(veiled, clarity=0).std()
+
+
+def test_white_balance_takes_a_cast_out_steadily(rng):
+    frames = [shoot(DARK * (0.6, 1, 1.4), rng, 1) for _ in range(12)]
+    plain, balanced = (play(frames, white_balance=amount).mean((1, 2)) for amount in (0, 1))
+    assert np.ptp(plain[-1]) > 50 and np.ptp(balanced[-1]) < 12 and abs(np.diff(balanced, axis=0)).max() < 1
+
+
+def test_a_passing_light_leaves_no_glow_behind(rng):
+    def frame(left):
+        image = np.full((360, 480), 14.0)
+        image[220:] = scene(140, 480, 160)[..., 1]
+        image[40:140, left : left + 80] = 150
+        return shoot(image, rng, 1)
+
+    wall = play(frame(20 + 10 * index) for index in range(25))[-1, 60:120].mean(0)
+    assert wall[400:].mean() > 40 and abs(wall[200:255] / wall[400:].mean() - 1).max() < 0.12
+
+
+@pytest.mark.parametrize("step", [(0, 3), (1.5, -2.25)])
+def test_a_pan_loses_its_noise_too(step, rng):
+    truths = [ndimage.shift(DARK, (*np.multiply(step, index), 0), mode="grid-wrap") for index in range(16)]
+    frames = [shoot(truth, rng) for truth in truths]
+
+    def error(results):
+        result, truth = (each[40:-40, 60:-60].mean(2).ravel() for each in (results[-1], truths[-1]))
+        return np.std(truth - np.polyval(np.polyfit(result, truth, 3), result))
+
+    assert error(play(frames)) < 0.8 * error(play(frames[-1:]))
+
+
+def test_a_raindrop_and_a_far_figure_are_not_smeared(rng):
+    wall = DARK.copy()
+    wall[60:140] = 14
+
+    def frame(index):
+        image = wall.copy()
+        image[70:76, 20 + 4 * index : 23 + 4 * index] += 14
+        image[110:125, 50] += 20 * (index == 19)
+        return shoot(image, rng, 1.5)
+
+    before, after = play(map(frame, range(21)))[-2:].mean(3)
+    plain, level = play(map(frame, range(21)), denoise=0)[-2].mean(2), after[85:100].mean()
+    for there in np.s_[71:75, 97], np.s_[111:124, 50]:
+        assert before[there].mean() - level > 0.7 * (plain[there].mean() - level)
+        assert after[there].mean() - level < 0.15 * (plain[there].mean() - level)

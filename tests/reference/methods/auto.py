@@ -1,75 +1,81 @@
-"""Plain NumPy readings of the denoiser and the tone curve."""
+"""Plain NumPy readings of the kernels of `auto`."""
 
 import numpy as np
 
-from tests.reference import pixels
+from rtkernels.methods.auto.tone import KNOTS
+from tests.reference import maps, pixels
 
 
-def yuv_planes(picture):
-    if picture.main.ndim == 2:
-        return pixels.unit_planes(picture)
+def spots(picture):
+    (height, width), luma = picture.size, pixels.luma(picture)
     blue, _, red = np.moveaxis(pixels.channels(picture), 2, 0)
-    luma = pixels.luma(picture)
-    return [luma, (blue - luma) / (2 - 2 * picture.blue_share), (red - luma) / (2 - 2 * picture.red_share)]
-
-
-def shifted(plane, step):
-    """Each pixel's neighbour in the row, with the end pixels repeated."""
-    return plane[:, np.clip(np.arange(plane.shape[1]) + step, 0, plane.shape[1] - 1)]
-
-
-def denoise_plane(plane, past, limits, strength, keep):
-    """`strength` and `keep` are full size."""
-
-    def blurred(before, centre, after, limit, share):
-        pull = (before + after) / 2 - centre
-        return centre + pull / 2 * np.maximum(share - abs(pull) / limit, 0)
-
-    levels = [(2**level, limit) for level, limit in enumerate(limits.spatial) if limit]
-    lag = sum(reach for reach, _ in levels)
-    plane, strength = (np.pad(each, [(lag, lag), (0, 0)], "edge") for each in (plane, strength))
-    for reach, limit in levels:
-        plane = blurred(shifted(plane, -reach), plane, shifted(plane, reach), limit, strength)
-        strength = strength[2 * reach :]  # a level takes its strength from the newest row read
-        plane = blurred(plane[: -2 * reach], plane[reach:-reach], plane[2 * reach :], limit, strength)
-    change = plane - past
-    fours = pixels.blocks(change, 1, 4).sum((1, 3)).repeat(4, 1)[:, : change.shape[1]]
-    motion = np.maximum(abs(fours), abs(change))
-    return plane - change * np.clip(2 - 2 * motion / limits.temporal, 0, keep)
-
-
-def denoise(picture, luma, chroma, strength, keep, factor, clean):
-    results = []
-    for index, (plane, past) in enumerate(zip(yuv_planes(picture), pixels.unit_planes(clean), strict=True)):
-        down, across = (factor >> clean.shift_y, factor >> clean.shift_x) if index else (factor, factor)
-        full = [
-            small.repeat(down, 0).repeat(across, 1)[: len(plane), : plane.shape[1]] for small in (strength, keep)
-        ]
-        results.append(
-            denoise_plane(plane, past, chroma if index else luma, np.maximum(full[0], index > 0), full[1])
-        )
-    return results
-
-
-def tone(clean, curve, light, factor, out):
-    luma, *chroma = pixels.unit_planes(clean)
-    luma, steps = np.maximum(luma - curve.toe, np.maximum(luma, 0) / 4), (1 << clean.shift_y, 1 << clean.shift_x)
-
-    def shared(plane):
-        quads = pixels.blocks(plane, *steps)
-        return (quads[:, 0, :, 0] + quads[:, -1, :, 0]) / 2
-
-    above = np.maximum(shared(luma) - curve.colour_floor, 0)
-    trust = above / (above + curve.colour_knee)
-    excess = pixels.channels(clean).max(2) - pixels.luma(clean)
-    excess = np.maximum(shared(excess) - curve.colour_knee / 4, 0)
-    around = pixels.upsample(light, trust.shape, factor // steps[0], factor // steps[1])
-    light = luma + pixels.full_size(
-        clean, excess + curve.local_share * np.maximum(around - excess - shared(luma), 0)
+    planes = np.array(
+        [luma, (blue - luma) / (2 - 2 * picture.blue_share), (red - luma) / (2 - 2 * picture.red_share)]
     )
-    gain = 1 / np.sqrt(curve.c0 + curve.c1 * light + curve.c2 * light**2)
-    planes = [luma * gain, *(plane * (1 + (shared(gain) - 1) * trust) * curve.saturation for plane in chroma)]
-    if out.main.ndim == 3:
-        unit = clean._replace(main=planes[0], u=planes[1], v=planes[2], black=0, span=1, neutral=0, chroma_span=1)
-        planes = [pixels.channels(unit)]
-    return pixels.to_levels(planes, out)
+    planes = np.pad(planes, [(0, 0), (0, 4), (0, 16)], "edge")
+    down, across = min(32, -(-height // 4)), min(12, -(-width // 16))
+    corners = [
+        (row * height // down, column * width // across // 2 * 2) for row, column in np.ndindex(down, across)
+    ]
+    return np.transpose(
+        [
+            planes[:, y : y + 4, x + step : x + step + 4].mean((1, 2))
+            for y, x in corners
+            for step in range(0, 16, 4)
+        ]
+    )
+
+
+def divisor_bounds(light, look):
+    low, high = (
+        np.clip(look.divisor + (extreme(light, 1) - look.black) * look.divisor_slope, look.divisor, 1)
+        for extreme in (maps.box_min, maps.box_max)
+    )
+    inward = (high - low) / 2 / (1 + ((high - low) / (0.35 * low)) ** 4)
+    return low + inward, high - inward
+
+
+def curve(values, level):
+    """It goes on straight after its last knot."""
+    slope = (values[-1] - values[-2]) / (KNOTS[-1] - KNOTS[-2])
+    return np.interp(level, KNOTS, values) + slope * np.maximum(level - KNOTS[-1], 0)
+
+
+def tone(clean, look, curves, small, factor, out):
+    luma, *chroma = pixels.unit_planes(clean)
+    luma = np.maximum(luma - look.black, look.toe * np.maximum(luma, 0))
+    level = pixels.at_chroma(clean, luma)
+    least, most, around = (
+        pixels.upsample(each, level.shape, factor >> clean.shift_y, factor >> clean.shift_x) for each in small
+    )
+    near = np.maximum(1 - level / look.black_reach, 0)
+    u, v = (
+        plane - np.clip(plane, min(tint, 0), max(tint, 0)) * near - level * cast if chroma else 0 * level
+        for plane, tint, cast in zip(
+            chroma or (0, 0), (look.black_u, look.black_v), (look.cast_u, look.cast_v), strict=True
+        )
+    )
+    blue, red = 2 * (1 - clean.blue_share) * u, 2 * (1 - clean.red_share) * v
+    green = -(clean.blue_share * blue + clean.red_share * red) / (1 - clean.blue_share - clean.red_share)
+    high, low = np.max([blue, green, red], 0), np.min([blue, green, red], 0)
+    step = level - around
+    contrast = 1 + look.clarity * (1 - level) * step * around / (around**2 + (step / 0.3) ** 2 + 1e-8)
+
+    def gain(level, contrast, high, least, most):
+        own = np.clip(look.divisor + (level + high) * look.divisor_slope, least, most)
+        return contrast / np.maximum(own, 0.08 + 0.92 * level) if look.divisor_slope else contrast
+
+    shared = contrast, high, least, most
+    lit = curve(curves[0], luma * gain(luma, *(pixels.full_size(clean, each) for each in shared)))
+    if not chroma:
+        return pixels.to_levels([lit], out)
+    spread, gained = np.maximum(high - low, 1e-6), gain(level, *shared)
+    trusted = gained * spread**2 / (spread**2 + look.colour_noise**2) * level / (level + look.colour_floor + 1e-6)
+    brightest, darkest = (
+        curve(curves[1], np.clip(level * gained + each * trusted, 0, KNOTS[-1])) for each in (high, low)
+    )
+    colour = (brightest - darkest) / spread * look.saturation
+    quads = pixels.blocks(lit, 1 << clean.shift_y, 1 << clean.shift_x)
+    peak = np.maximum(quads[:, 0, :, 0], quads[:, -1, :, -1])
+    kept = np.clip(1 - 0.5 * (high * colour + np.minimum(peak - 1, 0)) / (peak + 1e-6), 0.5, 1)
+    return pixels.to_levels([lit * pixels.full_size(clean, kept), u * colour * kept, v * colour * kept], out)

@@ -1,0 +1,38 @@
+"""The clean picture of any input: BGR is unpacked for the denoiser, and packed again after it."""
+
+from rtenhance.methods.shared.denoiser import Denoiser
+from rtenhance.methods.shared.noise import Texture
+from rtkernels.pixels.clean import Clean, deepen
+from rtkernels.pixels.packed import planar_like, unpack
+from rtkernels.pixels.picture import Bands, Picture
+
+
+class PictureDenoiser:
+    """Takes its memory when it is first used."""
+
+    def __init__(self, bands: Bands) -> None:
+        self._bands = bands
+        self._denoiser: Denoiser | None = None
+        self._planar: dict[bool, Picture] = {}
+
+    def forget(self) -> None:
+        if self._denoiser:
+            self._denoiser.forget()
+
+    def update(self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float) -> Picture:
+        """YUV or mono at 14 bits, valid until the next update. BGR's colour is halved only if it is denoised."""
+        step = 1 / picture.top
+        if picture.main.ndim == 3 or not amount:
+            picture = self._to_planes(picture, bool(amount))
+        if not amount:
+            self.forget()
+            return picture
+        self._denoiser = self._denoiser or Denoiser(picture, step, self._bands)
+        return self._denoiser.update(picture, texture, amount, coarse, elapsed)
+
+    def _to_planes(self, picture: Picture, halved: bool) -> Picture:
+        packed = picture.main.ndim == 3
+        if halved not in self._planar:
+            self._planar[halved] = planar_like(picture, halved) if packed else Clean(picture).picture
+        (unpack if packed else deepen)(picture, self._planar[halved], self._bands)
+        return self._planar[halved]

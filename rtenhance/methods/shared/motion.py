@@ -1,0 +1,27 @@
+"""Following the motion of a stream."""
+
+from rtkernels.pixels.motion import Pyramid, estimate_motion, scale_for
+from rtkernels.pixels.warp import Flow
+from rtkernels.runtime.types import Array
+
+_GOLDEN = 0.618034  # its multiples spread evenly over 0..1
+
+
+class Tracker:
+    def __init__(self, size: tuple[int, int]) -> None:
+        self._scale = scale_for(size)
+        self._now, self._before = Pyramid(size, self._scale), Pyramid(size, self._scale)
+        self.forget()
+
+    def forget(self) -> None:
+        self._last: Array | None = None
+        self._rounding = 0.5
+
+    def flow(self, now: Array, bits: int, before: Array, sigma: float) -> Flow:
+        """`before` has 14 bits, and `sigma` is the noise of `now` at that depth."""
+        self._now.fill(now, bits)
+        self._before.fill(before, 14)
+        quiet = 0.9 * sigma / self._scale**0.6  # noise is not quite independent from pixel to pixel
+        self._last = estimate_motion(self._now, self._before, self._last, quiet)
+        self._rounding = (self._rounding + _GOLDEN) % 1
+        return Flow(self._last, self._scale, 0.01 + 0.98 * self._rounding)

@@ -1,0 +1,1 @@
+"""One clear picture out of the frames around a moment."""
