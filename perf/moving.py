@@ -1,5 +1,6 @@
 """Denoising of moving footage: daylight clips are darkened and given noise, so that the truth is known."""
 
+import resource
 import subprocess
 import tempfile
 import time
@@ -34,7 +35,7 @@ def at_night(clip, rng):
 
 
 def through_ffmpeg(frames, graph):
-    """The last result's luma on 0..255, from 16 bits, and the seconds that all took."""
+    """The last result's luma on 0..255, from 16 bits, and the CPU seconds that all took."""
     (height, width), given = (
         (frames[0].height, frames[0].width),
         b"".join(frame.to_ndarray().tobytes() for frame in frames),
@@ -42,10 +43,10 @@ def through_ffmpeg(frames, graph):
     graph = f"{graph},{DEEP}" if graph.startswith("nlmeans") else f"{DEEP},{graph}"  # it takes only 8 bits
     command = f"ffmpeg -v error -filter_threads 1 -f rawvideo -s {width}x{height} -i - -vf {graph} -f rawvideo -"
     start, done = (
-        time.perf_counter(),
+        resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime,
         subprocess.run(command.split(), input=given, capture_output=True, check=True),
     )
-    seconds = time.perf_counter() - start
+    seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - start
     return np.frombuffer(done.stdout, "<u2").reshape(len(frames), -1, width)[-1, :height] / 256, seconds
 
 
