@@ -5,14 +5,15 @@ from pathlib import Path
 
 import click
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageDraw, ImageFont
 
 import rtenhance
 from rtenhance.cli import rtenhance as commands
 from rtenhance.config.pipeline_file import shipped
 from rtenhance.config.settings import settings_of
 from rtenhance.methods import NAMES, method_named, summary_of
-from rtenhance.tools.scene import night_frames
+from rtenhance.tools.launch_scene import launch_frames
+from rtenhance.tools.night_scene import night_frames
 
 HERE = Path(__file__).parent
 PIPELINE_FILES = """\
@@ -86,13 +87,39 @@ def reference():
     return "\n".join([*parts, PIPELINE_FILES, table(["Shipped, for `--pipeline NAME`", ""], purposes)])
 
 
-def picture():
+def labelled(pictures, width):
+    """Side by side, each under its name."""
+    tiles = []
+    for name, picture in pictures.items():
+        tile = Image.fromarray(picture).convert("RGB")
+        tile = tile.resize((width, width * tile.height // tile.width), Image.Resampling.LANCZOS)
+        ImageDraw.Draw(tile).text(
+            (8, 6), name, "white", ImageFont.load_default(18), stroke_width=2, stroke_fill="black"
+        )
+        tiles.append(tile)
+    return Image.fromarray(np.hstack(tiles))
+
+
+def night():
     enhancer = rtenhance.Enhancer()
     for rgb in itertools.islice(night_frames(), 50, 76):
         enhanced = enhancer(rgb[..., ::-1])[..., ::-1]
-    return Image.fromarray(np.hstack([rgb, enhanced])).resize((1440, 405), Image.Resampling.LANCZOS)
+    gamma, clahe = np.uint8(255 * (rgb / 255) ** (1 / 2.2)), rtenhance.enhance(rgb[..., ::-1], "clahe")[..., ::-1]
+    return labelled({"input": rgb, "gamma 2.2": gamma, "CLAHE": clahe, "auto": enhanced}, 440)
+
+
+def launch():
+    enhancer = rtenhance.Enhancer(fps=50)
+    for counts in launch_frames(280):
+        enhanced = enhancer(counts)
+    low, high = counts[counts > 0].min(), counts.max()
+    stretched = np.uint8(((counts.astype(float) - low) / (high - low)).clip(0, 1) * 255)
+    return labelled(
+        {"min-max": stretched, "min-max + CLAHE": rtenhance.enhance(stretched, "clahe"), "infrared": enhanced}, 586
+    )
 
 
 if __name__ == "__main__":
     (HERE / "reference.md").write_text(reference(), "utf-8")
-    picture().save(HERE / "before-after.jpg", quality=90)
+    night().save(HERE / "before-after.jpg", quality=90)
+    launch().save(HERE / "theodolite.jpg", quality=90)

@@ -8,7 +8,7 @@ import numpy as np
 
 from rtenhance.media.convert import convert
 from rtenhance.media.pictures import frame_from
-from rtenhance.tools.scene import night_frames
+from rtenhance.tools.night_scene import night_frames
 
 SIZES = {
     "320×256": (320, 256),

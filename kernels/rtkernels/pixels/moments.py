@@ -29,7 +29,7 @@ def moments(
 
 
 @inline
-def _store_means(rows: Array, factor: int, top: int, count: int, maps: tuple[Array, ...]) -> None:
+def store_means(rows: Array, factor: int, top: int, count: int, maps: tuple[Array, ...]) -> None:
     """From a scratch row of column sums, of `count` rows from `top` on, for each map."""
     cells = maps[0].shape[1]
     for index in range(len(maps)):
@@ -68,7 +68,7 @@ def _moments(
                 level = read_value(picture, y, x) if of_value else read_intensity(picture, y, x)
                 put(rows, 0, x, get(rows, 0, x) + level)
                 put(rows, 1, x, get(rows, 1, x) + level * level)
-        _store_means(rows, factor, top, len(taken), maps)
+        store_means(rows, factor, top, len(taken), maps)
 
 
 def colour_means(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array, Array]:
@@ -91,4 +91,4 @@ def _colour_means(
             put(rows, 0, x, blues)
             put(rows, 1, x, greens)
             put(rows, 2, x, reds)
-        _store_means(rows, factor, top, bottom - top, maps)
+        store_means(rows, factor, top, bottom - top, maps)

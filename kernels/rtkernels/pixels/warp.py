@@ -60,7 +60,7 @@ def _split(distance: float) -> tuple[int, float]:
 
 
 @inline
-def _vector(flow: Flow, y: int, x: int) -> tuple[float, float]:
+def vector_at(flow: Flow, y: int, x: int) -> tuple[float, float]:
     """At this pixel of the picture, in its pixels."""
     vectors, shift = flow.vectors, 4 + (flow.scale >> 1)
     row, column = min(y >> shift, vectors.shape[0] - 1), min(x >> shift, vectors.shape[1] - 1)
@@ -105,7 +105,7 @@ def warp_tile(plane: Plane, flow: Flow, top: int, left: int, out: Array, at: int
     A block narrower than a vector writes too far, and the next one overwrites that.
     """
     for part in range(0, TILE_WIDTH, min(16 * flow.scale, words.LANES)):
-        down, across = _vector(flow, top, left + part)
+        down, across = vector_at(flow, top, left + part)
         _warp_column(plane, down, across, top, left + part, out, at + part)
 
 
@@ -117,7 +117,7 @@ def shift_tile(plane: Plane, flow: Flow, top: int, left: int, out: Array, at: in
     """
     shift_x, shift_y = plane.shift_x, plane.shift_y
     for part in range(0, TILE_WIDTH, min(16 * flow.scale, words.LANES << shift_x)):
-        down, across = _vector(flow, top, left + part)
+        down, across = vector_at(flow, top, left + part)
         y = (top >> shift_y) + math.floor(down * (1 - 0.5 * shift_y) + flow.rounding)
         x = (left + part >> shift_x) + math.floor(across * (1 - 0.5 * shift_x) + flow.rounding)
         for first in range(0, TILE_HEIGHT >> shift_y, TILE_HEIGHT // 2):

@@ -5,7 +5,8 @@ floats as float64. Here arrays may have any row stride, floats arrive as float32
 """
 
 import functools
-from collections.abc import Iterable
+import operator
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numba
@@ -29,27 +30,30 @@ def numba_type(value: Any, declared: Any = None) -> Any:
     return types.int64 if type(value) is int else numba.typeof(value)
 
 
-def dispatch_key(values: Iterable[Any]) -> tuple[Any, ...]:
+def dispatch_key(values: Sequence[Any]) -> tuple[Any, ...]:
     """Equal only for values with equal `numba_type`s, and quick enough to work out on every call."""
     key: list[Any] = []
-    for value in values:
+    pending = list(values)
+    for value in pending:  # which grows by the contents of each tuple
         kind: Any = type(value)
-        if kind is int or kind is float:
-            key.append(kind)
-        elif isinstance(value, np.ndarray):
-            key.append((value.dtype.str, value.ndim))
+        if kind is np.ndarray or (kind is not int and isinstance(value, np.ndarray)):
+            key += value.dtype, value.ndim
         elif kind is tuple:
-            key.append((kind, dispatch_key(value)))
-        elif isinstance(value, tuple):
-            key.append((kind, dispatch_key([value[index] for index in _open_fields(kind)])))
+            key += kind, len(value)
+            pending += value
         else:
             key.append(kind)
+            if kind is not int and isinstance(value, tuple):
+                pending += _open_fields(kind)(value)
     return tuple(key)
 
 
 @functools.cache
-def _open_fields(named_tuple: type) -> list[int]:
-    """Those whose type depends on their value."""
-    return [
+def _open_fields(named_tuple: type) -> Callable[[Any], Any]:
+    """Gets those whose type depends on their value."""
+    places = [
         index for index, declared in enumerate(named_tuple.__annotations__.values()) if declared not in _SCALARS
     ]
+    if len(places) > 1:
+        return operator.itemgetter(*places)
+    return operator.itemgetter(slice(places[0], places[0] + 1) if places else slice(0))

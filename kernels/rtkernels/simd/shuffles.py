@@ -22,6 +22,9 @@ def _pick(order: range) -> Any:
 # Every other value of two vectors laid end to end.
 evens = _pick(range(0, 2 * LANES, 2))
 odds = _pick(range(1, 2 * LANES, 2))
+# Of two such vectors: each lane's left neighbour in the second, and its right neighbour in the first.
+one_before = _pick(range(LANES - 1, 2 * LANES - 1))
+one_after = _pick(range(1, LANES + 1))
 
 
 @intrinsic

@@ -38,15 +38,30 @@ def _lane_by_lane(builder: Any, halves: Any, places: Any) -> Any:
     return result
 
 
+def _looked_up(context: Any, builder: Any, halves: Any, places: Any) -> Any:
+    table = cgutils.unpack_tuple(builder, halves)
+    if has_feature(context, "avx512f"):
+        return call(builder, "llvm.x86.avx512.vpermi2var.ps.512", FLOATS, table[0], places, table[1])
+    return (_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, table, places)
+
+
 @intrinsic
-def look_up_by_octave(_: Any, halves: Any, value: Any) -> Any:
-    """The table is two vectors. A value, from 2 up to 512, picks its entry by its exponent and top two bits."""
+def look_up(_: Any, halves: Any, place: Any) -> Any:
+    """The table is two vectors. A place, from 0 up to 32, is rounded down."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        table = cgutils.unpack_tuple(builder, args[0])
-        places = builder.lshr(builder.bitcast(args[1], INTS), constant(INTS, 21))
-        if has_feature(context, "avx512f"):
-            return call(builder, "llvm.x86.avx512.vpermi2var.ps.512", FLOATS, table[0], places, table[1])
-        return (_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, table, places)
+        return _looked_up(context, builder, args[0], builder.fptosi(args[1], INTS))
+
+    return vector(types.UniTuple(vector, 2), vector), emit
+
+
+@intrinsic
+def look_up_by_octave(_: Any, halves: Any, value: Any) -> Any:
+    """As `look_up`, but a value, from 2 up to 512, picks its entry by its exponent and top two bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _looked_up(
+            context, builder, args[0], builder.lshr(builder.bitcast(args[1], INTS), constant(INTS, 21))
+        )
 
     return vector(types.UniTuple(vector, 2), vector), emit

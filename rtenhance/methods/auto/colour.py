@@ -41,8 +41,9 @@ def tints(ordered: Array, black: float, with_cast: bool) -> Tints:
     )
     if not with_cast:
         return Tints(black_u, black_v, 0.0, 0.0)
-    # The brighter half is taken to be grey on the whole. Its median ignores a red car or a lamp.
-    luma, u, v = ordered[:, ordered.shape[1] // 2 :]
+    # The lit part is taken to be grey on the whole. Its median ignores a red car or a lamp.
+    lit = int(ordered[0].searchsorted(0.3 * ordered[0, int(0.98 * ordered.shape[1])]))
+    luma, u, v = ordered[:, max(lit, ordered.shape[1] // 2) :]
     luma = np.maximum(luma - black, 2 * LEVEL)
     cast_u, cast_v = (
         min(max(quantile((each - np.clip(each, min(tint, 0), max(tint, 0))) / luma, 0.5), -_MOST_CAST), _MOST_CAST)

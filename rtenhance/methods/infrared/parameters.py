@@ -35,7 +35,9 @@ class Parameters:
     detail: float = setting(3.5, "Gain of fine detail over the overall contrast; 1 is off.", 0, 8)
     plateau: float = setting(2.5, "How much more contrast common temperatures may get; 1 is linear.", 1, 10)
     max_gain: float = setting(5.0, "The most grey levels, of 255, that the sensor's noise may span.", 0.1, 50)
-    shading: float = setting(0.3, "How far uneven response across the picture is evened out; 0 is off.", 0, 1)
+    shading: float = setting(
+        0.7, "How far vignetting and broad differences give way to local contrast; 0 is off.", 0, 1
+    )
     denoise: float = denoise_setting(1.0)
     smoothing: float = smoothing_setting(0.7)
     region: str = setting(
@@ -43,7 +45,8 @@ class Parameters:
     )
     lock: bool = setting(False, "Keep the first frame's mapping from counts to grey.")
     range: str | None = setting(None, "LOW:HIGH: map these counts linearly instead of metering.", parse=_range)
-    repair: bool = setting(True, "Replace stuck pixels.")
-    destripe: bool = setting(True, "Remove column stripes.")
+    repair: bool = setting(True, "Replace dead pixels, clusters, columns and rows.")
+    destripe: bool = setting(True, "Remove column and row stripes.")
     calibration: str | None = setting(None, "A file made by `rtenhance calibrate`.", metavar="FILE")
     depth: int = setting(8, "Bits in the result.", choices=(8, 16))
+    nuc: bool = setting(True, "Learn and remove the fixed pattern while the scene moves.")

@@ -30,13 +30,21 @@ def measure_texture(picture: Picture) -> Texture:
     if patches.shape[1] < 2:
         return Texture(0.0, 0.0, 1.0, 0.0, 0.0)
     patches = patches[:, patches[0].argsort()]
-    crushed = np.count_nonzero((patches[0] < 8 * LEVEL) & (patches[1] < 0.15 / picture.top)) / patches.shape[1]
+    crushed = (
+        np.count_nonzero((patches[0] < 8 * LEVEL) & (patches[1] < 0.15 * _step_of(picture))) / patches.shape[1]
+    )
     middle = patches.shape[1] // 2
     (dark_level, dark), (bright_level, bright) = _smoothest(patches[:, :middle]), _smoothest(patches[:, middle:])
     # Noise grows no faster than the root of the light, and hardly falls; the rest is texture.
     dark = min(dark, 1.3 * bright)
     bright = min(max(bright, dark), dark * math.sqrt(bright_level / dark_level))
     return Texture(dark_level, dark, bright_level, bright, float(crushed))
+
+
+def _step_of(picture: Picture) -> float:
+    """Of its rounding, which is coarser than its depth if it was made from a shallower picture."""
+    bits = int(np.bitwise_or.reduce(picture.main[::64], axis=None)) if picture.top > 255 else 1
+    return min(max(bits & -bits, 1) / picture.top, LEVEL)
 
 
 def _smoothest(patches: Array) -> tuple[float, float]:

@@ -93,7 +93,10 @@ def make_still(job: Job, path: Path | None, frames: object, region: object, dept
         threads=job.enhancing.threads or 1,
         **settings | {"depth": 16} if method == "infrared" else settings,
     )
-    result = enhancer(_as_frame(merged.planes, planar[moment.chosen]))
+    like = planar[moment.chosen]
+    if len(merged.used) > 1:  # meter the frame itself: merging hides which parts compression has emptied
+        enhancer(_as_frame([plane.astype(np.float32) for plane in frame_picture(like).planes], like), time=0.0)
+    result = enhancer(_as_frame(merged.planes, like), time=1e-3)
     grey = known_layout(chosen).family == "gray" and known_layout(result).channels == 1
     result = convert(result, {8: "gray", 16: "gray16le"}[bits] if grey else {8: "bgr24", 16: "bgr48le"}[bits])
     times = [round(moment.times[index], 6) for index in merged.used]
@@ -130,12 +133,7 @@ def _as_frame(planes: list[Array], like: av.VideoFrame) -> av.VideoFrame:
     sampling = {(1, 1): "420", (1, 0): "422", (0, 0): "444"}[known_layout(like).shifts]
     deep = copy_tags(like, av.VideoFrame(like.width, like.height, f"yuv{sampling}p16le"))
     deep.color_range, deep.colorspace = 1 if source.black else 2, matrix_of(like)
-    target = frame_picture(deep)
-    target.main[...] = np.clip(
-        (planes[0] - source.black) * (target.span / source.span) + target.black + 0.5, 0, 65535
-    )
-    for out, plane in zip(target.planes[1:], planes[1:] or [np.array(source.neutral)] * 2, strict=True):
-        out[...] = np.clip(
-            (plane - source.neutral) * (target.chroma_span / source.chroma_span) + target.neutral + 0.5, 0, 65535
-        )
+    scale = 65536 / (source.top + 1)
+    for out, plane in zip(planes_of(deep), [*planes, *[np.array(source.neutral)] * 2], strict=False):
+        out[...] = np.clip(plane * scale + 0.5, 0, 65535)
     return deep

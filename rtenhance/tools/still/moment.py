@@ -44,7 +44,7 @@ def read_moment(reading: ReadOptions, count: int) -> Moment:
         raise InputError(f"{footage.name} has no frame; check that it plays")
     if not later and (not frames or moment > frames[-1][0] + interval):
         end = frames[-1][0] + interval if frames else footage.duration
-        ends = f"ends at {clock_time(end)}," if end else "ends"
+        ends = f"ends {'at' if frames else 'by'} {clock_time(end)}," if end else "ends"
         raise UsageError(f"{footage.name} {ends} before {clock_time(moment)}; choose an earlier --start")
     nearest = min(frames, key=lambda frame: abs(frame[0] - moment))
     frames = [frame for frame in frames if _kind(frame[1]) == _kind(nearest[1])]

@@ -3,9 +3,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rtkernels.methods.infrared import defects, render
-from rtkernels.pixels.picture import Picture, empty_map
-from tests.kernels.strategies import factors, guarded, guards_intact, pictures, seeds, sides, three_bands
+from rtkernels.methods.infrared import average, defects, pattern, render
+from rtkernels.methods.infrared.base import base_lines
+from rtkernels.methods.infrared.curve import LEVELS, pieces_of
+from rtkernels.methods.infrared.local import Global, Local, local_curves
+from rtkernels.methods.infrared.stripes import column_bends
+from rtkernels.pixels.picture import Picture
+from rtkernels.pixels.warp import Flow
+from rtkernels.simd import MARGIN
+from tests.kernels.strategies import factors, guarded, guards_intact, maps, pictures, seeds, sides, three_bands
+from tests.reference import pixels
 from tests.reference.methods import infrared as reference
 from tests.reference.pixels import luma
 
@@ -19,12 +26,81 @@ def counts(draw, least_side=1):
     ), rng
 
 
-@given(counts(least_side=3))
-def test_repair(drawn):
-    raw, out = drawn[0], guarded(np.zeros_like(drawn[0]))
-    defects.repair(raw, 30.0, defects.History.starting_with(raw), 1, out, three_bands)
-    assert_array_equal(out, reference.repair(raw, 30))
-    assert guards_intact(out)
+def plane_of(values):
+    plane = average.blank_plane(values.shape)
+    plane.rows[...] = np.pad(values, [(0, 0), (MARGIN, plane.rows.shape[1] - MARGIN - plane.width)], "edge")
+    return plane
+
+
+def offsets_for(raw, rng):
+    shapes = raw.shape, (1, raw.shape[1]), len(raw)
+    return average.Offsets(*(rng.normal(0, 2, shape).astype(np.float32) for shape in shapes), True)
+
+
+def without(raw, offsets):
+    return raw - offsets.columns.astype(float) - offsets.rows[:, None]
+
+
+@given(
+    sides, sides, seeds, st.sampled_from([0, 16383]), st.sampled_from([(1, 1), (2, 2), (3, 1), (1, 999), (999, 2)])
+)
+def test_the_dead_are_found_anywhere(height, width, seed, value, size):
+    rng = np.random.default_rng(seed)
+    raw, dead = (
+        guarded(rng.normal(6000, 4, (height + 7, width + 7)).astype(np.uint16)),
+        np.zeros((height + 7, width + 7), bool),
+    )
+    top, left = (rng.integers(0, length) * (extent < 999) for length, extent in zip(raw.shape, size, strict=True))
+    dead[top : top + size[0], left : left + size[1]] = True
+    raw[dead] = value
+    found = defects.find_dead(raw, defects.History(*np.zeros((2, *raw.shape), np.uint16)), 30.0, True, 0, len(raw))
+    assert_array_equal(found[:, :2], np.argwhere(dead)[: len(found)])
+    assert len(found) == min(dead.sum(), raw.size // 8 + 8)
+    defects.replace(raw, found)
+    assert abs(raw[found[:, 0], found[:, 1]] - 6000.0).max() < 25 and guards_intact(raw)
+
+
+@given(counts(), factors, st.sampled_from([(0, 0), (1, -3), (-0.25, 2.5), (40, 40)]))
+def test_average(drawn, factor, vector):
+    (raw, rng), offsets = drawn, offsets_for(*drawn)
+    before = (raw + rng.normal(-9, 3, raw.shape)).astype(np.float32)
+    past = average.Past(plane_of(before), Flow(np.float32([[vector]]), 1), any(vector), 0.8, 9.0, 4.0)
+    moments = np.empty((2, *(-(-length // factor) for length in raw.shape)), np.float32)
+    out = average.Result(average.blank_plane(raw.shape), moments, 6000.0, factor)
+    average.average(raw, offsets, past, out, three_bands)
+    expected = reference.average(without(raw, offsets) - offsets.pixels, before + 9.0, vector, 0.8, 4)
+    assert_allclose(average.samples_of(out.plane), expected, atol=0.1)
+    assert_allclose(
+        moments, pixels.moments(Picture(expected, black=6000, span=1), factor, True), rtol=1e-3, atol=0.5
+    )
+
+
+@given(sides, sides, seeds)
+def test_learn(height, width, seed):
+    rng, inside = np.random.default_rng(seed), np.s_[7:-7, 7:-7]
+    raw = rng.normal(6000, 5, (height + 14, width + 14)).astype(np.uint16)
+    offsets, looks = offsets_for(raw, rng), rng.uniform(0, 9, raw.shape).astype(np.float32)
+    expected = reference.learn(without(raw, offsets), offsets.pixels, looks, 5)
+    for rows in (0, 9), (9, len(raw)):
+        pattern.learn(raw, offsets, looks, pattern.Lesson(*rows, np.ones(width, bool).repeat(2), 5.0))
+    assert_allclose([offsets.pixels[inside], looks[inside]], [each[inside] for each in expected], atol=0.02)
+
+
+@given(maps(2))
+def test_base_lines(small):
+    means, squares = small[0], small[0] ** 2 + small[1] / 50
+    expected = reference.base_lines(2 * means - 1, 4 * squares - 4 * means + 1, 0.2)
+    assert_allclose(base_lines(np.array([means, squares]), -0.5, 2.0, 0.2), expected, atol=2e-3)
+
+
+@given(maps(), st.sampled_from([4, 8]))
+def test_local_curves(small, step):
+    (height, width), local = small[0].shape, Local(0.4, 9.0, 0.4, 0.8, 50.0)
+    before = Global(
+        np.full(2 * height, 0.2, np.float32), np.full((1, 2 * width), 0.3, np.float32), pieces_of(LEVELS + 0.5)
+    )
+    curves = local_curves(small[0], 2, before, step, local)
+    assert_allclose(curves, reference.local_curves(small[0], step, local).reshape(curves.shape), atol=3e-3)
 
 
 @given(counts())
@@ -35,20 +111,16 @@ def test_correct(drawn):
         rng.normal(0, 99, raw.shape).astype(np.float32),
     )
     expected = np.clip(raw * gain.astype(float) + offset, 0, 65535)
-    expected[0, 0] = (expected[-1, 0] + expected[0, -1]) / 2
-    defects.correct(raw, gain, offset, np.array([[0, 0, len(raw) - 1, 0, 0, raw.shape[1] - 1]]))
+    defects.correct(raw, gain, offset)
     assert_allclose(raw, expected, atol=1.01)
     assert guards_intact(raw)
 
 
-@given(counts(), st.integers(1, 3))
-def test_column_bends(drawn, step):
-    raw = drawn[0]
+@given(counts(least_side=3))
+def test_column_bends(drawn):
+    groups = np.split(drawn[0][: len(drawn[0]) // 3 * 3], 3)
     assert_allclose(
-        defects.column_bends(raw, 0, len(raw), step, 4.0),
-        reference.column_bends(raw, np.s_[::step], 4),
-        rtol=2e-3,
-        atol=0.5,
+        column_bends(drawn[0], 3, 4.0), [reference.column_bends(each, 4) for each in groups], rtol=2e-3, atol=0.5
     )
 
 
@@ -63,23 +135,20 @@ def test_copy_luma(picture):
     counts(),
     factors,
     st.sampled_from([(np.uint8, 255.0, 0.0), (np.uint8, -255.0, 255.0), (np.uint16, 65535.0, 0.0)]),
+    st.sampled_from([0, 16, 64]),
 )
-def test_render(drawn, factor, output):
+def test_render(drawn, factor, output, spacing):
     (raw, rng), (dtype, scale, offset) = drawn, output
-    picture = Picture(raw, black=6000.0, span=400.0)
-    maps = tuple(rng.random((3, *empty_map(picture, factor).shape), np.float32))
-    curve = np.sort(rng.uniform(0.03, 0.97, (1, render.KNOTS + 1))).astype(np.float32)
-    arguments = (
-        picture,
-        rng.normal(0, 3, (1, raw.shape[1])).astype(np.float32),
-        maps,
-        factor,
-        curve,
-        render.Look(0.07, -0.8, 2.0, scale, offset),
-    )
-    out = guarded(np.zeros(raw.shape, dtype))
-    render.render(*arguments, out, three_bands)
-    assert_allclose(out, reference.render(*arguments), atol=0.51 + 1e-3 * abs(scale))
+    (height, width), greys = raw.shape, 0.5 + 0.45 * np.tanh(LEVELS / 3) + LEVELS / 2e5
+    glow = (rng.normal(0, 0.1, shape).astype(np.float32) for shape in (height, (1, width)))
+    nodes = np.sort(rng.uniform(0.03, 0.97, (height // 16 + 2, width // 16 + 2, 32)).astype(np.float32))
+    lines = rng.uniform(0.9, 1, (2, -(-height // factor), -(-width // factor))).astype(np.float32)
+    tones = render.Tones(lines, Global(*glow, pieces_of(greys)), nodes.reshape(len(nodes), -1), spacing)
+    look, out = render.Look(6400.0, 400.0, 28.0, 0.5, scale, offset), guarded(np.zeros(raw.shape, dtype))
+    render.render(plane_of(raw), tones, factor, look, out, three_bands)
+    errors = abs(out - reference.render(raw, tones, greys, factor, look))
+    # A level on a knot may get either piece's slope.
+    assert np.mean(errors > 0.51 + 1e-3 * abs(scale)) < 0.01 and errors.max() < 0.03 * abs(scale)
     assert guards_intact(out)
 
 

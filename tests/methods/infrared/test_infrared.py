@@ -4,6 +4,7 @@ import av
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import ndimage
 
 import rtenhance
 from tests.support import media
@@ -34,7 +35,7 @@ def test_depth_and_palettes(rng):
     assert deep.dtype == np.uint16 and abs(deep / 257 - grey).max() <= 0.51 and len(np.unique(deep)) > 1000
     assert abs(255 - rtenhance.enhance(frame, palette="black-hot").astype(int) - grey).max() <= 1
     iron = rtenhance.enhance(av.VideoFrame.from_ndarray(frame, "gray16le"), palette="iron").to_ndarray()
-    assert np.corrcoef(iron.sum(2).ravel(), grey.ravel())[0, 1] > 0.95 and np.ptp(iron, axis=2).mean() > 80
+    assert np.corrcoef(iron.sum(2).ravel(), grey.ravel())[0, 1] > 0.9 and np.ptp(iron, axis=2).mean() > 80
 
 
 def test_where_the_bits_lie_changes_nothing(rng):
@@ -116,7 +117,8 @@ def test_lock_and_range_fix_the_mapping(rng):
 def test_only_the_region_is_metered(rng):
     scene = SCENE + 3000 * (ROWS > 90)
     whole, upper = (
-        rtenhance.enhance(shoot(scene, rng), region=region)[:64].std() for region in ("0,0,1,1", (0, 0, 1, 0.6))
+        rtenhance.enhance(shoot(scene, rng), region=region, shading=0)[:64].std()
+        for region in ("0,0,1,1", (0, 0, 1, 0.6))
     )
     assert upper > 1.4 * whole
 
@@ -124,3 +126,105 @@ def test_only_the_region_is_metered(rng):
 def test_a_sensor_without_stripes_is_given_none(rng):
     frame = shoot(SCENE, rng)
     assert abs(play([frame]) - play([frame], destripe=False)).mean() < 0.3
+
+
+def drifting_sky(rng, count, pace=3):
+    sky = 6000 + 2500 * ndimage.gaussian_filter(rng.normal(size=(128, 640)), 14, mode="wrap")
+    return [np.roll(sky, pace * index, 1)[:, :160] for index in range(count)]
+
+
+def fine(picture):
+    return picture - ndimage.uniform_filter(picture, 7)
+
+
+def likeness(picture, other):
+    return np.corrcoef(fine(picture).ravel(), fine(other).ravel())[0, 1]
+
+
+SPOT = 30 * np.exp(-((ROWS - 64) ** 2 + (COLUMNS - 80) ** 2) / 1.6)
+
+
+@pytest.mark.parametrize("calibrated", [False, True])
+def test_the_fixed_pattern_is_learnt_but_not_a_tracked_target(calibrated, rng, tmp_path):
+    pattern, known, options = rng.normal(0, 4, SCENE.shape), rng.normal(0, 40, SCENE.shape) * calibrated, {}
+    if calibrated:
+        np.savez(path := tmp_path / "nuc.npz", version=1, gain=np.ones_like(known), offset=-known, bad=known > 999)
+        options["calibration"] = str(path)
+    frames = [shoot(sky + pattern + known + SPOT, rng) for sky in drifting_sky(rng, 150)]
+    kept, learnt = (fine(play(frames, nuc=on, **options)[-1]) for on in (False, True))
+    assert np.vdot(learnt, pattern) < 0.35 * np.vdot(kept, pattern)
+    assert learnt[64, 80] > 0.8 * kept[64, 80]
+
+
+def test_nothing_is_learnt_while_nothing_moves(rng):
+    frames = [shoot(SCENE + 30 * (index > 40), rng) for index in range(80)]
+    assert_array_equal(play(frames), play(frames, nuc=False))
+
+
+def test_a_pattern_that_the_shutter_removed_is_forgotten(rng):
+    pattern, skies = rng.normal(0, 5, SCENE.shape), drifting_sky(rng, 100)
+    frames = [*(shoot(sky + pattern, rng) for sky in skies), *(shoot(skies[-1] + 200, rng) for _ in range(25))]
+    assert abs(likeness(play(frames)[-1], pattern)) < 0.1
+
+
+@pytest.mark.parametrize(("sky_pace", "target_pace"), [(3, 0), (0, 3)], ids=["tracking", "fixed"])
+def test_averaging_gains_on_either_mount(sky_pace, target_pace, rng):
+    skies = drifting_sky(rng, 24, sky_pace)
+    frames = [shoot(sky + np.roll(SPOT, target_pace * (index - 23), 1), rng) for index, sky in enumerate(skies)]
+    alone, averaged = (fine(play(some, nuc=False, shading=0)[-1]) for some in (frames[-1:], frames))
+    assert averaged[:50].std() < 0.75 * alone[:50].std() and averaged[64, 80] > 0.75 * alone[64, 80]
+    assert averaged[63:66, 73:76].mean() < 0.15 * averaged[64, 80]
+
+
+def test_a_plume_shows_its_cells_and_casts_no_halo(rng):
+    heat = 5000 * (abs(COLUMNS - 80) < 5) * (ROWS > 60) * (1 + 0.35 * np.cos(ROWS / 3))
+    plain, result = (play([shoot(SCENE + each, rng)])[0] for each in (0, heat))
+    assert np.ptp(result[70:120, 80]) > 20 and result.max() < 255
+    change = (result - plain)[70:].mean(0)
+    assert abs(change[86:96].mean() - change[130:].mean()) < 15
+
+
+def test_without_shading_and_detail_equal_counts_are_equal_grey(rng):
+    scene = SCENE + 4.0 * COLUMNS
+    scene[10:40, 10:40] = scene[80:110, 110:140] = scene.mean()
+    result = rtenhance.enhance(shoot(scene, rng), shading=0, detail=0)
+    assert result[20:30, 20:30].mean() == pytest.approx(result[90:100, 120:130].mean(), abs=1)
+
+
+def test_a_clear_sky_is_no_porthole(rng):
+    result = play([shoot(6000 - 0.05 * ((ROWS - 55) ** 2 + (COLUMNS - 90) ** 2), rng)])[0]
+    assert abs(result[44:84, 60:100].mean() - result[:20, :20].mean()) < 25
+
+
+@pytest.mark.parametrize("alternating", [0, 30])
+def test_row_stripes_go(alternating, rng):
+    stripes = rng.normal(0, 8, (128, 1)) + alternating * (-1) ** ROWS
+    kept, removed = (
+        play((shoot(6000 + COLUMNS + stripes, rng) for _ in range(30)), destripe=on)[-1] for on in (False, True)
+    )
+    assert np.diff(removed.mean(1)).std() < np.diff(kept.mean(1)).std() / 4
+
+
+def test_a_rocket_prints_no_stripe_on_the_sky(rng):
+    sky = 6000 + 0.5 * ROWS + rng.normal(0, 5, 160)
+    rocket = 25.0 * (abs(COLUMNS - 80) < 2) * (ROWS > 30)
+    plain, result = (
+        play((shoot(sky + each, rng) for _ in range(40)), range="5900:6155", detail=1)[-1] for each in (0, rocket)
+    )
+    assert abs((result - plain)[:24].mean(0)).max() < 3
+
+
+@pytest.mark.parametrize("place", [np.s_[:, 70], np.s_[50], np.s_[40:42, 90:92], np.s_[:, 0], np.s_[:, 30:32]])
+@pytest.mark.parametrize(("value", "frames"), [(0, 1), (9000, 14)])
+def test_dead_lines_and_clusters_are_repaired(place, value, frames, rng):
+    clean = np.array([shoot(6000 + 0.5 * COLUMNS + ROWS, rng) for _ in range(frames)])
+    broken = clean.copy()
+    for frame in broken:
+        frame[place] = value
+    assert abs(play(broken, range="5900:6400") - play(clean, range="5900:6400"))[-1].max() < 20
+
+
+def test_the_demo_shows_a_launch(tmp_path):
+    assert media.cli("demo", "--scene", "theodolite", "--frames", 3, cwd=tmp_path).returncode == 0
+    before, after = np.hsplit(media.read_frames(tmp_path / "demo.mp4")[-1].to_ndarray(format="gray")[:90], 2)
+    assert after.std() > 2 * before.std()

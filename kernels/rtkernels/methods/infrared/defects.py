@@ -1,83 +1,54 @@
-"""Faults of an infrared sensor: stuck pixels, uneven response and column stripes."""
+"""Dead pixels of an infrared sensor, and its calibration."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from rtkernels.pixels.picture import Bands, Picture, luma_level, one_band
+from rtkernels.pixels.picture import Picture, luma_level
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import (
-    LANES,
-    get,
-    load,
-    magnitude,
-    maximum,
-    prefetch,
-    put,
-    reciprocal,
-    scratch_rows,
-    splat,
-    store,
-    store_level,
-    words,
-)
+from rtkernels.simd import LANES, Vector, load, store_level, words
 
-STUCK_AFTER = 8  # frames in which a lone outlier kept its value while its neighbours changed
+DEAD = 4 * 30  # in quarter bits: a live pixel keeps its value this long once in 2³⁰ times
+WIDEST = 3  # pixels across a cluster or a line that is repaired
 _MOST_WING = 0.25  # optics spread a real point: its neighbours bend by more than this share of it
-_FRAME, _SURROUNDINGS, _STREAK = range(3)
+
+
+class History(NamedTuple):
+    """Of each pixel: its value at the last look, and how unlikely it is to have kept it so long."""
+
+    previous: Array
+    silence: Array
+
+
+class _Search(NamedTuple):
+    excess: float
+    top: int  # of the converter's range, or 0 if no pixel is there
+    lines: bool
 
 
 def copy_luma(picture: Picture, out: Array) -> None:
     _copy_luma(picture, out)
 
 
-class History(NamedTuple):
-    """What `repair` remembers. Only the notes of suspect pixels are ever touched."""
+def find_dead(counts: Array, history: History, least_excess: float, lines: bool, first: int, stop: int) -> Array:
+    """Look at these rows. Returns a row for each dead pixel: its (y, x), then those of two good ones beside it.
 
-    previous: Array
-    notes: Array
-
-    @classmethod
-    def starting_with(cls, counts: Array) -> "History":
-        return cls(counts.astype(np.uint16), np.zeros((*counts.shape, 3), np.uint16))
-
-
-def repair(
-    counts: Array, least_excess: float, history: History, frame: int, out: Array, bands: Bands = one_band
-) -> None:
-    """Copy `counts` to a uint16 plane, with its stuck pixels replaced. Frames are numbered in order.
-
-    A pixel is stuck if it stands out by `least_excess` with no wings, and either sits at the end
-    of the converter's range or has stopped responding. A real target has wings, or has noise.
+    A dead pixel sits at an end of the converter's range or has stopped responding, and stands out by
+    `least_excess`, with no wings, from pixels on both sides. A real target has wings, or has noise.
     """
-
-    def work(first: int, stop: int) -> None:
-        _repair(
-            counts,
-            min(int(least_excess), 32767),
-            *history,
-            frame,
-            scratch_rows(1, out.shape[1], np.int16),
-            out,
-            first,
-            stop,
-        )
-
-    bands(len(out), work)
+    found = np.empty(((stop - first) * counts.shape[1] // 8 + 8, 6), np.int32)
+    return found[: _find_dead(counts, history, min(least_excess, 32767.0), lines, first, stop, found)].copy()
 
 
-def correct(counts: Array, gain: Array, offset: Array, bad: Array) -> None:
-    """Apply a calibration in place. A row of `bad` is a pixel's (y, x), then that of two good ones near it."""
-    _correct(counts, gain, offset, bad)
+def replace(counts: Array, bad: Array) -> None:
+    """`bad` is as from `find_dead`."""
+    _replace(counts, bad)
 
 
-def column_bends(counts: Array, first: int, stop: int, step: int, noise: float) -> Array:
-    """How far each column typically lies above the mean of the two beside it, over `range(first, stop, step)`."""
-    out = np.empty((1, counts.shape[1]), np.float32)
-    _column_bends(counts, first, stop, step, noise, scratch_rows(1, len(range(first, stop, step)) * LANES), out)
-    bends: Array = out[0, :-2]  # the first and the last column have none
-    return bends
+def correct(counts: Array, gain: Array, offset: Array) -> None:
+    _correct(counts, gain, offset)
 
 
 @kernel
@@ -88,113 +59,129 @@ def _copy_luma(picture: Picture, out: Array) -> None:
 
 
 @inline
-def _mirrored(index: int, size: int) -> int:
-    return min(max(min(abs(index), 2 * size - 2 - index), 0), size - 1)
+def _distance(first: Vector, second: Vector) -> Vector:
+    return words.larger(first, second) - words.smaller(first, second)
 
 
 @inline
-def _cross(counts: Array, y: int, x: int, reach: int) -> tuple[int, int, int]:
-    """Of the four pixels this far away: the lower and the higher of the middle two, and the sum."""
-    height, width = counts.shape
-    left, right = int(counts[y, _mirrored(x - reach, width)]), int(counts[y, _mirrored(x + reach, width)])
-    up, down = int(counts[_mirrored(y - reach, height), x]), int(counts[_mirrored(y + reach, height), x])
-    first, second = max(min(left, right), min(up, down)), min(max(left, right), max(up, down))
-    return min(first, second), max(first, second), np.int64(left + right + up + down)  # type: ignore[return-value]
-
-
-@inline
-def _is_at_an_end(value: int) -> bool:
-    """Whether it is 0, or ten or more ones in binary, however far up the word they lie."""
-    ones = value | (value - 1)
-    return value == 0 or ((ones + 1) & ones == 0 and ones >= 1023 * (value & -value))
-
-
-@inline
-def _judge(counts: Array, notes: Array, frame: int, out: Array, y: int, x: int) -> None:
-    """For an outlier that has kept its value since the last frame."""
-    value = np.int64(counts[y, x])
-    low, high, surroundings = _cross(counts, y, x, 1)
-    far_low, far_high, _ = _cross(counts, y, x, 2)
-    near, far = (low + high) / 2, (far_low + far_high) / 2
-    if (near - far) * (value - far) > _MOST_WING * (value - far) ** 2:
-        return
-    if notes[y, x, _FRAME] != (frame - 1) & 0xFFFF:
-        notes[y, x, _STREAK] = 0
-    elif notes[y, x, _SURROUNDINGS] != surroundings & 0xFFFF:  # a frozen frame teaches nothing
-        notes[y, x, _STREAK] = min(notes[y, x, _STREAK] + 1, STUCK_AFTER)
-    notes[y, x, _FRAME], notes[y, x, _SURROUNDINGS] = frame & 0xFFFF, surroundings & 0xFFFF
-    if _is_at_an_end(value) or notes[y, x, _STREAK] == STUCK_AFTER:  # type: ignore[arg-type]
-        out[y, x] = near + 0.5
-
-
-@kernel
-def _repair(
-    counts: Array,
-    least_excess: float,
-    previous: Array,
-    notes: Array,
-    frame: int,
-    rows: Array,
-    out: Array,
-    first: int,
-    stop: int,
-) -> None:
-    height, width = counts.shape
+def _note_silence(counts: Array, history: History, first: int, stop: int) -> None:
+    changed, looked = 0, 0
+    for y in range(first, stop, 3):
+        for x in range(0, counts.shape[1], words.LANES):
+            changed += words.total(words.smaller(words.load(counts, y, x) - words.load(history.previous, y, x), 1))
+            looked += words.LANES
+    # The more of the others keep their value too, the less it says. A frozen frame says nothing.
+    surprise = int(0.5 - 4 * math.log2(max(1 - changed / looked, 1 / 16)))
     for y in range(first, stop):
-        above, below = _mirrored(y - 1, height), _mirrored(y + 1, height)
-        for x in range(0, width, words.LANES):
+        for x in range(0, counts.shape[1], words.LANES):
             level = words.load(counts, y, x)
-            put(rows, 0, x, level)
-            words.store(out, y, x, level)
-        put(rows, 0, -words.LANES, counts[y, _mirrored(-1, width)])
-        put(rows, 0, width, counts[y, _mirrored(width, width)])
-        for x in range(0, width, words.LANES):
-            level, left, right = get(rows, 0, x), get(rows, 0, x - 1), get(rows, 0, x + 1)
-            prefetch(counts, y + 4, x)
-            prefetch(previous, y + 3, x)
-            prefetch(out, y + 3, x)
-            up, down = words.load(counts, above, x), words.load(counts, below, x)
-            # Taking the calmer neighbour of each axis finds pairs of stuck pixels too, but no lines.
-            hot = words.shortfall(level, words.larger(words.smaller(left, right), words.smaller(up, down)))
-            cold = words.shortfall(words.smaller(words.larger(left, right), words.larger(up, down)), level)
-            outliers = words.nonzero_lanes(words.shortfall(words.larger(hot, cold), least_excess))
-            suspects = outliers & ~words.nonzero_lanes(level - words.load(previous, y, x))
-            words.store(previous, y, x, level)
-            while suspects:
-                column, suspects = x + words.lowest_lane(suspects), suspects & suspects - 1
-                if column < width:
-                    _judge(counts, notes, frame, out, y, column)
+            same = words.shortfall(1, level - words.load(history.previous, y, x))
+            words.store(
+                history.silence, y, x, words.smaller(words.load(history.silence, y, x) + surprise, DEAD) * same
+            )
+            words.store(history.previous, y, x, level)
+
+
+@inline
+def _top_of_range(counts: Array, first: int, stop: int) -> int:
+    """The highest count, if it is ten or more ones in binary, however far up the word they lie; else 0."""
+    tops, top = words.splat(0), 0
+    for y in range(first, stop):
+        for x in range(0, counts.shape[1], words.LANES):
+            tops = words.larger(tops, words.load(counts, y, x))
+    for bit in range(15, -1, -1):
+        if words.nonzero_lanes(words.shortfall(tops, top + (1 << bit) - 1)):
+            top += 1 << bit
+    ones = top | (top - 1)
+    return top if (ones + 1) & ones == 0 and ones >= 1023 * (top & -top) else 0
+
+
+@inline
+def _good_one(counts: Array, y: int, x: int, down: int, across: int, search: _Search) -> int:
+    """The steps to the first pixel unlike this one: 0 if it is too far, and -1 if the frame ends first."""
+    for steps in range(1, WIDEST + 1):
+        row, column = y + steps * down, x + steps * across
+        if not (0 <= row < counts.shape[0] and 0 <= column < counts.shape[1]):
+            return -1
+        other = float(counts[row, column])
+        if abs(other - counts[y, x]) > search.excess and other != 0 and other != search.top:
+            return steps
+    return 0
+
+
+@inline
+def _at(counts: Array, y: int, x: int) -> float:
+    return float(counts[min(max(y, 0), counts.shape[0] - 1), min(max(x, 0), counts.shape[1] - 1)])
+
+
+@inline
+def _gap(counts: Array, y: int, x: int, down: int, across: int, search: _Search) -> tuple[int, int]:
+    """The steps to good pixels on both sides, along one axis. Zeros unless this one stands out sharply."""
+    before, after = _good_one(counts, y, x, -down, -across, search), _good_one(counts, y, x, down, across, search)
+    if before == 0 or after == 0 or max(before, after) < 0:
+        return 0, 0
+    before, after = (after if before < 0 else -before), (-before if after < 0 else after)
+    value, side = float(counts[y, x]), 0.0
+    for steps in before, after:
+        beyond = steps + (1 if steps > 0 else -1)
+        near, far = (
+            _at(counts, y + steps * down, x + steps * across),
+            _at(counts, y + beyond * down, x + beyond * across),
+        )
+        if side * (value - near) < 0 or (near - far) * (value - far) > _MOST_WING * (value - far) ** 2:
+            return 0, 0
+        side = value - near
+    return before, after
 
 
 @kernel
-def _correct(counts: Array, gain: Array, offset: Array, bad: Array) -> None:
-    for y in range(counts.shape[0]):
-        for x in range(0, counts.shape[1], LANES):
-            store_level(counts, y, x, load(counts, y, x) * load(gain, y, x) + load(offset, y, x), 65535.0)
+def _find_dead(
+    counts: Array, history: History, excess: float, lines: bool, first: int, stop: int, found: Array
+) -> int:
+    _note_silence(counts, history, first, stop)
+    silence, search = history.silence, _Search(excess, _top_of_range(counts, first, stop), lines)
+    count, (height, width) = 0, counts.shape
+    for y in range(first, stop):
+        above, below = abs(y - WIDEST) % height, min(y + WIDEST, height - 1)
+        for left in range(0, width, words.LANES):
+            level = words.load(counts, y, left)
+            silent = ~words.nonzero_lanes(level) | ~words.nonzero_lanes(level - search.top)
+            silent |= ~words.nonzero_lanes(words.load(silence, y, left) - DEAD)
+            if not silent & 0xFFFFFFFF:
+                continue
+            apart = words.larger(
+                _distance(level, words.load(counts, above, left)),
+                _distance(level, words.load(counts, below, left)),
+            )
+            apart = words.larger(apart, _distance(level, words.load(counts, y, left + WIDEST)))
+            suspects = silent & words.nonzero_lanes(words.shortfall(apart, search.excess))
+            if left + words.LANES + WIDEST > width:
+                suspects = silent & 0xFFFFFFFF
+            while suspects and count < len(found):
+                x, suspects = left + words.lowest_lane(suspects), suspects & suspects - 1
+                if x >= width:
+                    continue
+                across, down = _gap(counts, y, x, 0, 1, search), _gap(counts, y, x, 1, 0, search)
+                if (across[0] != 0) + (down[0] != 0) >= 2 - search.lines:
+                    if across[0] and (not down[0] or across[1] - across[0] <= down[1] - down[0]):
+                        down = 0, 0
+                    else:
+                        across = 0, 0
+                    for index, value in enumerate((y, x, y + down[0], x + across[0], y + down[1], x + across[1])):
+                        found[count, index] = value
+                    count += 1
+    return count
+
+
+@kernel
+def _replace(counts: Array, bad: Array) -> None:
     for index in range(len(bad)):
         first, second = counts[bad[index, 2], bad[index, 3]], counts[bad[index, 4], bad[index, 5]]
         counts[bad[index, 0], bad[index, 1]] = (first + second + 1) // 2
 
 
 @kernel
-def _column_bends(counts: Array, first: int, stop: int, step: int, noise: float, strip: Array, out: Array) -> None:
-    for x in range(0, out.shape[1], LANES):
-        count, typical = 0, splat(0.0)
-        for y in range(first, stop, step):
-            put(
-                strip,
-                0,
-                count * LANES,
-                load(counts, y, x + 1) - (load(counts, y, x) + load(counts, y, x + 2)) * 0.5,
-            )
-            count += 1
-        # Weighting each row by its nearness to the last estimate converges on about the median.
-        for _ in range(5):
-            weighted, weights = splat(0.0), splat(0.0)
-            for index in range(count):
-                bend = get(strip, 0, index * LANES)
-                weight = reciprocal(maximum(magnitude(bend - typical), noise))
-                weighted += weight * bend
-                weights += weight
-            typical = weighted / weights
-        store(out, 0, x, typical)
+def _correct(counts: Array, gain: Array, offset: Array) -> None:
+    for y in range(counts.shape[0]):
+        for x in range(0, counts.shape[1], LANES):
+            store_level(counts, y, x, load(counts, y, x) * load(gain, y, x) + load(offset, y, x), 65535.0)

@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from rtkernels.pixels.picture import Bands, Picture, in_cell_rows, one_band
+from rtkernels.methods.infrared.curve import grey_at, load_curve
+from rtkernels.methods.infrared.local import STOPS, Global
+from rtkernels.pixels.clean import Plane
+from rtkernels.pixels.picture import Bands, one_band
 from rtkernels.pixels.upsample import SLOT, prepare, sample
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
@@ -15,67 +16,56 @@ from rtkernels.simd import (
     Vector,
     floor,
     get,
+    lane_numbers,
     load,
     magnitude,
     maximum,
+    minimum,
     prefetch,
     put,
-    reciprocal,
     reciprocal_sqrt,
+    scratch_rows,
     store_level,
     where,
-    words,
 )
-from rtkernels.simd.elementary import clamp
+from rtkernels.simd.tables import look_up
 
-KNOTS = 256  # a curve has one more value than this, at even steps of `level / (1 + |level|)` from -1 to 1
+MOST_DETAIL = 8.0  # times the curve's slope; more would draw a rim around something hot
 _plan = RowPlan()
-_MAPS = _SLOPE, _OFFSET, _SHADING = _plan.take(SLOT), _plan.take(SLOT), _plan.take(SLOT)
-_ZERO, _LEVELS, _WORK, _RING = _plan.take(), _plan.take(), _plan.take(), _plan.take(2)
-_WHITE = 65535
+_MAPS = _SLOPE, _OFFSET = _plan.take(SLOT), _plan.take(SLOT)
+_GREYS, _WORK, _RING = _plan.take(), _plan.take(), _plan.take(2)
 
 
 class Look(NamedTuple):
-    """A *level* is counts on the picture's own scale, where `black` is 0 and `black + span` is 1."""
+    """A *level* is (counts − centre) / spread."""
 
-    noise_limit: float  # in levels; a pixel this far from its neighbours is not blurred at all
-    pedestal: float  # the level that shading leaves where it is
+    centre: float
+    spread: float
+    noise_limit: float  # in counts; a pixel this far from its neighbours is not blurred at all
     detail_gain: float  # grey, on 0..1, for each level of detail
     scale: float  # from grey to the output's numbers,
     offset: float  # which black-hot turns round
 
 
-Maps = tuple[Array, Array, Array]
+class Tones(NamedTuple):
+    lines: Array  # maps of the slope and the offset that give a pixel's base
+    everywhere: Global
+    nodes: Array  # the local curves
+    spacing: int  # of the nodes, in pixels: a multiple of LANES, or 0 for none
 
 
-def render(
-    counts: Picture,
-    stripes: Array,
-    maps: Maps,
-    factor: int,
-    curve: Array,
-    look: Look,
-    out: Array,
-    bands: Bands = one_band,
-) -> None:
-    """`maps` are the slope and the offset that give a pixel's base, and the base's gain above the pedestal.
+def render(counts: Plane, tones: Tones, factor: int, look: Look, out: Array, bands: Bands = one_band) -> None:
+    """`counts` holds floats, and the ends of its rows repeat."""
 
-    `stripes` is one row of counts to subtract, and `curve` one row that takes the base to grey.
-    """
-    _pack(curve, table := np.empty((1, KNOTS), np.uint32))
-    in_cell_rows(_render, counts, factor, _plan.count, bands, stripes, maps, table, look, out)
+    def work(first: int, stop: int) -> None:
+        rows = scratch_rows(_plan.count, tones.lines.shape[2] * factor)
+        _render(counts.rows, factor, rows, first * factor, min(stop * factor, len(out)), tones, look, out)
+
+    bands(tones.lines.shape[1], work)
 
 
 def colourise(indices: Array, palette: Array, out: Array) -> None:
     _colourise(indices, palette, out)
-
-
-@kernel
-def _pack(curve: Array, table: Array) -> None:
-    """A look-up is the dearest step, so one fetches both a knot and the rise to the next, 16 bits each."""
-    for knot in range(KNOTS):
-        start, end = int(curve[0, knot] * _WHITE + 0.5), int(curve[0, knot + 1] * _WHITE + 0.5)
-        table[0, knot] = start | max(end - start, 0) << 16
 
 
 @inline
@@ -85,65 +75,72 @@ def _blurred(before: Vector, centre: Vector, after: Vector, per_limit: float) ->
 
 
 @inline
-def _grey(curve: Array, position: Vector) -> Vector:
-    knot = floor(position)
-    start, rise = words.pairs(words.gather_pairs(curve, 0, 0, knot))
-    return start + rise * (position - knot)
+def _node_curve(nodes: Array, row: int, node: int, share: float) -> tuple[Vector, Vector]:
+    """Between two rows of nodes."""
+    dark, bright = load(nodes, row, node * STOPS), load(nodes, row, node * STOPS + LANES)
+    below = load(nodes, row + 1, node * STOPS), load(nodes, row + 1, node * STOPS + LANES)
+    return dark + (below[0] - dark) * share, bright + (below[1] - bright) * share
+
+
+@inline
+def _map_locally(tones: Tones, y: int, width: int, rows: Array) -> None:
+    spacing, per_spacing = tones.spacing, 1 / tones.spacing
+    row, share = y // spacing, (y % spacing + 0.5) * per_spacing
+    right = _node_curve(tones.nodes, row, 0, share)
+    for node in range(-(-width // spacing)):
+        left, right = right, _node_curve(tones.nodes, row, node + 1, share)
+        for part in range(0, min(spacing, width - node * spacing), LANES):
+            place = get(rows, _GREYS, node * spacing + part) * (STOPS - 1.001)
+            after, past = place + 1.0, place - floor(place)
+            near, far = look_up(left, place), look_up(right, place)
+            near, far = near + (look_up(left, after) - near) * past, far + (look_up(right, after) - far) * past
+            put(
+                rows,
+                _GREYS,
+                node * spacing + part,
+                near + (far - near) * ((lane_numbers() + (part + 0.5)) * per_spacing),
+            )
 
 
 @kernel
 def _render(
-    counts: Picture,
-    factor: int,
-    rows: Array,
-    first: int,
-    stop: int,
-    stripes: Array,
-    maps: Maps,
-    curve: Array,
-    look: Look,
-    out: Array,
+    plane: Array, factor: int, rows: Array, first: int, stop: int, tones: Tones, look: Look, out: Array
 ) -> None:
     (height, width), per_limit = out.shape, 1 / look.noise_limit
-    top = max(look.offset, look.offset + look.scale)
-    for x in range(0, width + 1, LANES):
-        put(rows, _ZERO, x, (load(stripes, 0, x) + counts.black) * (1 / counts.span))
+    top, per_span = max(look.offset, look.offset + look.scale), 1 / look.spread
+    glow_down, glow_across, pieces = tones.everywhere
+    curve = load_curve(pieces)
     for y in range(first - 1, stop + 1):
         inside, done = min(max(y, 0), height - 1), y - 1
-        for x in range(0, width + 1, LANES):
-            put(rows, _LEVELS, x, load(counts.main, inside, x) * (1 / counts.span) - get(rows, _ZERO, x))
-        put(rows, _LEVELS, -LANES, rows[_LEVELS, MARGIN])
         oldest, middle = _RING + (y & 1), _RING + (done & 1)
         for x in range(0, width, LANES):
             newest = _blurred(
-                get(rows, _LEVELS, x - 1), get(rows, _LEVELS, x), get(rows, _LEVELS, x + 1), per_limit
+                get(plane, inside, x - 1), get(plane, inside, x), get(plane, inside, x + 1), per_limit
             )
-            put(rows, _WORK, x, _blurred(get(rows, oldest, x), get(rows, middle, x), newest, per_limit))
+            level = _blurred(get(rows, oldest, x), get(rows, middle, x), newest, per_limit)
+            put(rows, _WORK, x, (level - look.centre) * per_span)
             put(rows, oldest, x, newest)
         if done < first:
             continue
-        blend = 0.0
-        for index in range(3):
-            blend = prepare(maps[index], factor, factor, done, done == first, rows, _MAPS[index])
+        blend, row_glow = 0.0, glow_down[done]
+        for index in range(2):
+            blend = prepare(tones.lines[index], factor, factor, done, done == first, rows, _MAPS[index])
         for x in range(0, width, LANES):
             level = get(rows, _WORK, x)
             base = sample(rows, _SLOPE, x, blend) * level + sample(rows, _OFFSET, x, blend)
-            shaded = (base - look.pedestal) * sample(rows, _SHADING, x, blend) + look.pedestal
-            put(rows, _WORK, x, (level - base) * (look.detail_gain * _WHITE))
-            put(
-                rows,
-                _LEVELS,
-                x,
-                clamp((shaded * reciprocal(1.0 + magnitude(shaded)) + 1.0) * (KNOTS / 2), 0.0, KNOTS - 0.001),
-            )
+            grey, slope = grey_at(curve, base - load(glow_across, 0, x) - row_glow)
+            put(rows, _GREYS, x, grey)
+            put(rows, _WORK, x, (level - base) * minimum(slope * MOST_DETAIL, look.detail_gain))
+            prefetch(plane, y + 2, x + MARGIN)
+        if tones.spacing:
+            _map_locally(tones, done, width, rows)
         for x in range(0, width, LANES):
-            grey, detail = _grey(curve, get(rows, _LEVELS, x)), get(rows, _WORK, x)
-            prefetch(counts.main, y + 2, x)
+            grey, detail = get(rows, _GREYS, x), get(rows, _WORK, x)
             prefetch(out, y + 1, x)
             # Detail eases into the room that is left, so that a small hot target is never clipped.
-            room = maximum(where(detail > 0.0, 0.995 * _WHITE - grey, grey - 0.005 * _WHITE), 1e-4 * _WHITE)
+            room = maximum(where(detail > 0.0, 0.995 - grey, grey - 0.005), 1e-4)
             grey += detail * room * reciprocal_sqrt(room * room + detail * detail)
-            store_level(out, done, x, grey * (look.scale / _WHITE) + look.offset, top)
+            store_level(out, done, x, grey * look.scale + look.offset, top)
 
 
 @kernel

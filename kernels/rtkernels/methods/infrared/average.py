@@ -1,0 +1,178 @@
+"""Averaging a sensor's frames over time, in floats.
+
+A tracking mount holds the target still while the sky moves; a fixed one does the opposite. So each pixel has two
+pasts, the one at its own place and the one along its block's vector, and takes the one that matches better.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtkernels.methods.infrared.base import repeat_ends
+from rtkernels.pixels.clean import Plane
+from rtkernels.pixels.moments import store_means
+from rtkernels.pixels.picture import Bands, one_band
+from rtkernels.pixels.warp import Flow, vector_at
+from rtkernels.runtime.jit import inline, kernel
+from rtkernels.runtime.types import Array
+from rtkernels.simd import (
+    LANES,
+    MARGIN,
+    RowPlan,
+    Vector,
+    get,
+    load,
+    minimum,
+    prefetch,
+    put,
+    reciprocal,
+    scratch_rows,
+    splat,
+)
+from rtkernels.simd.memory import aligned_rows
+from rtkernels.simd.shuffles import one_after, one_before
+
+MISMATCH = 1.3  # in σ: a change, blurred over 3×3, that halves the weight of the past
+OUTLIER = 4.0  # in σ: a single pixel's change that does so
+
+_plan = RowPlan()
+_SUMS, _SQUARES = _plan.take(), _plan.take()  # first, for `store_means`
+_NEW, _STILL, _MOVED = _plan.take(3), _plan.take(3), _plan.take(3)  # rings; the last two hold changes
+
+
+class Offsets(NamedTuple):
+    """What the sensor adds, in counts."""
+
+    pixels: Array
+    columns: Array  # one row
+    rows: Array
+    has_pixels: bool
+
+
+class Past(NamedTuple):
+    plane: Plane
+    flow: Flow
+    moves: bool  # whether any vector is not zero
+    keep: float  # its share where it matches
+    jump: float  # of the whole frame's level since
+    sigma: float
+
+
+def blank_plane(size: tuple[int, int]) -> Plane:
+    return Plane(aligned_rows(*size, np.float32), *size)
+
+
+def samples_of(plane: Plane) -> Array:
+    return plane.rows[:, MARGIN : MARGIN + plane.width]
+
+
+class Result(NamedTuple):
+    plane: Plane
+    moments: Array  # two maps: each cell's mean and mean square,
+    zero: float  # above this count
+    factor: int
+
+
+def average(counts: Array, offsets: Offsets, past: Past, out: Result, bands: Bands = one_band) -> None:
+    _, down, across = out.moments.shape
+
+    def work(first: int, stop: int) -> None:
+        rows = scratch_rows(_plan.count, across * out.factor)
+        _average(counts, offsets, past, rows, out, first * out.factor, min(stop * out.factor, len(counts)))
+
+    bands(down, work)
+
+
+@inline
+def _note_still(counts: Array, offsets: Offsets, past: Past, y: int, rows: Array, slot: int) -> None:
+    row_offset = splat(offsets.rows[y])
+    for x in range(0, counts.shape[1], LANES):
+        new = load(counts, y, x) - load(offsets.columns, 0, x) - row_offset
+        prefetch(past.plane.rows, y + 4, x + MARGIN)
+        if offsets.has_pixels:
+            prefetch(offsets.pixels, y + 3, x)
+            new -= load(offsets.pixels, y, x)
+        put(rows, _NEW + slot, x, new)
+        put(rows, _STILL + slot, x, new - past.jump - get(past.plane.rows, y, x))
+    repeat_ends(rows, _STILL + slot, counts.shape[1])
+
+
+@inline
+def _note_moved(past: Past, y: int, rows: Array, slot: int) -> None:
+    (before, height, width, _, _), block = past.plane, 16 * past.flow.scale
+    for left in range(0, width, block):
+        down, across = vector_at(past.flow, y, left)
+        dy, dx = math.floor(down), math.floor(across)
+        upper, lower = min(max(y + dy, 0), height - 1), min(max(y + dy + 1, 0), height - 1)
+        for x in range(left, min(left + block, width), LANES):
+            at = min(max(x + dx, -LANES), width - 1)
+            a, b = get(before, upper, at), get(before, upper, at + 1)
+            a, b = (
+                a + (get(before, lower, at) - a) * (down - dy),
+                b + (get(before, lower, at + 1) - b) * (down - dy),
+            )
+            put(rows, _MOVED + slot, x, get(rows, _NEW + slot, x) - past.jump - (a + (b - a) * (across - dx)))
+    repeat_ends(rows, _MOVED + slot, width)
+
+
+@inline
+def _down(rows: Array, ring: int, slots: tuple[int, int, int], x: int) -> Vector:
+    return get(rows, ring + slots[0], x) + get(rows, ring + slots[2], x) + get(rows, ring + slots[1], x) * 2.0
+
+
+@inline
+def _mismatch(sums: tuple[Vector, Vector, Vector], own: Vector, per_sigma: float) -> Vector:
+    """From three vectors of sums down the columns, side by side."""
+    around = (one_before(sums[0], sums[1]) + one_after(sums[1], sums[2]) + sums[1] * 2.0) * (
+        per_sigma / (16 * MISMATCH)
+    )
+    own *= per_sigma / OUTLIER
+    return minimum(around * around + own * own, 1e4)
+
+
+@inline
+def _add_to_moments(result: Result, y: int, rows: Array) -> None:
+    plane, moments, zero, factor = result
+    done = y & (factor - 1)
+    for x in range(0, moments.shape[2] * factor, LANES):
+        level = get(plane.rows, y, min(x, plane.width)) - zero
+        put(rows, _SUMS, x, get(rows, _SUMS, x) + level if done else level)
+        put(rows, _SQUARES, x, get(rows, _SQUARES, x) + level * level if done else level * level)
+    if done == factor - 1 or y == plane.height - 1:
+        store_means(rows, factor, y, done + 1, (moments[0], moments[1]))
+
+
+@kernel
+def _average(
+    counts: Array, offsets: Offsets, past: Past, rows: Array, result: Result, first: int, stop: int
+) -> None:
+    out = result.plane.rows
+    (height, width), per_sigma = counts.shape, 1 / past.sigma
+    for y in range(first - 1, stop + 1):
+        _note_still(counts, offsets, past, min(max(y, 0), height - 1), rows, (y + 3) % 3)
+        if past.moves:
+            _note_moved(past, min(max(y, 0), height - 1), rows, (y + 3) % 3)
+        if y <= first:
+            continue
+        slots = (y + 1) % 3, (y + 2) % 3, y % 3
+        still = splat(0.0), _down(rows, _STILL, slots, -LANES), _down(rows, _STILL, slots, 0)
+        moved = splat(0.0), _down(rows, _MOVED, slots, -LANES), _down(rows, _MOVED, slots, 0)
+        for x in range(0, width, LANES):
+            still, change = (
+                (still[1], still[2], _down(rows, _STILL, slots, x + LANES)),
+                get(rows, _STILL + slots[1], x),
+            )
+            mismatch = _mismatch(still, change, per_sigma)
+            if past.moves:
+                moved = moved[1], moved[2], _down(rows, _MOVED, slots, x + LANES)
+                other = _mismatch(moved, get(rows, _MOVED + slots[1], x), per_sigma)
+                against, against_other = mismatch * mismatch + 0.02, other * other + 0.02
+                share = against * reciprocal(against + against_other)
+                change += (get(rows, _MOVED + slots[1], x) - change) * share
+                mismatch += (other - mismatch) * share
+            prefetch(out, y + 2, x + MARGIN)
+            keep = past.keep * reciprocal(1.0 + mismatch * mismatch * mismatch)
+            put(out, y - 1, x, get(rows, _NEW + slots[1], x) - change * keep)
+        repeat_ends(out, y - 1, width)
+        _add_to_moments(result, y - 1, rows)
