@@ -11,12 +11,16 @@ from rtenhance.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from rtenhance import metrics
+    from rtenhance.archive.coordinator import BatchReport, batch
     from rtenhance.enhancer import Enhancer, enhance
+    from rtenhance.runner.frames import EnhancedFrame, frames
     from rtenhance.runner.report import Report
     from rtenhance.runner.run import run
     from rtenhance.tools.still.command import Still, still
 
 __all__ = [
+    "BatchReport",
+    "EnhancedFrame",
     "Enhancer",
     "Error",
     "InputError",
@@ -25,7 +29,9 @@ __all__ = [
     "Still",
     "UsageError",
     "__version__",
+    "batch",
     "enhance",
+    "frames",
     "metrics",
     "run",
     "still",
@@ -35,6 +41,10 @@ __all__ = [
 _HOMES = {
     "Enhancer": "enhancer",
     "enhance": "enhancer",
+    "batch": "archive.coordinator",
+    "BatchReport": "archive.coordinator",
+    "frames": "runner.frames",
+    "EnhancedFrame": "runner.frames",
     "run": "runner.run",
     "Report": "runner.report",
     "still": "tools.still.command",

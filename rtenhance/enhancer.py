@@ -16,6 +16,7 @@ from rtenhance.media.pictures import alpha_of, array_picture, copy_tags, frame_p
 from rtenhance.methods import method_named, resolve
 from rtenhance.methods.shared.base import Method, ResultKind
 from rtenhance.system.bands import bands_for
+from rtkernels.pixels.clean import bits_of
 from rtkernels.pixels.picture import Picture
 from rtkernels.runtime.types import Array
 
@@ -28,6 +29,7 @@ _RESULT_FORMATS: dict[Any, str] = {
     (True, 16): "bgr48le",
 }
 _BITS = Setting("bits", int, 16, Rule("", 8, 16))
+ORDER = Setting("order", str, "bgr", Rule("", choices=("bgr", "rgb")))
 _TIME = Setting("time", float, None, Rule(""))
 
 
@@ -39,9 +41,9 @@ def enhance(image: F, method: str = DEFAULT_METHOD, **parameters: Any) -> F:
 class Enhancer:
     """Enhances the frames of one stream, in order.
 
-    A frame is an H×W×3 BGR or H×W array of uint8 or uint16, or an `av.VideoFrame`. `fps` paces
-    frames that come with no time, and `bits` is the depth of uint16 arrays. The other keywords
-    are the method's parameters.
+    A frame is an H×W, H×W×3 or H×W×4 array of uint8, of uint16 or of floats on 0..1, or an
+    `av.VideoFrame`. `order` is that of an array's colours, `fps` paces frames that come with no time,
+    and `bits` is the depth of uint16 arrays. The other keywords are the method's parameters.
     """
 
     def __init__(
@@ -51,6 +53,7 @@ class Enhancer:
         fps: float = 25.0,
         threads: int = 1,
         bits: int = 16,
+        order: str = "bgr",
         **parameters: Any,
     ) -> None:
         # On deep mono frames `auto` means another method, so there are two to choose from.
@@ -60,10 +63,12 @@ class Enhancer:
         self._interval: float = 1 / (OPTIONS["fps"].check(fps) or 25.0)
         self._threads: int = OPTIONS["threads"].check(threads) or 1
         self._bits: int = _BITS.check(bits)
+        self._is_rgb = ORDER.check(order) == "rgb"
         self._lock = threading.Lock()
         self._method: Method[Any] | None = None
         self._kind: tuple[Any, ...] = ()
         self._time: float | None = None
+        self._is_float = False  # floats are a picture, never a sensor's counts
         self._spares: dict[str, Array] = {}
 
     def reset(self) -> None:
@@ -76,12 +81,13 @@ class Enhancer:
         if time is not None:
             time = _TIME.check(time)
         with self._lock:
+            self._is_float = isinstance(frame, np.ndarray) and frame.dtype.kind == "f"
             handler: Any = self._enhance_frame if isinstance(frame, av.VideoFrame) else self._enhance_array
             result: F = handler(frame, time, out)
             return result
 
     def _choice(self, picture: Picture) -> tuple[type[Method[Any]], Any]:
-        deep_mono = picture.top > 255 and picture.u is None and picture.main.ndim == 2
+        deep_mono = not self._is_float and picture.top > 255 and picture.u is None and picture.main.ndim == 2
         if deep_mono not in self._choices:
             name, parameters = resolve(*self._asked, deep_mono)
             self._choices[deep_mono] = method_named(name), parameters
@@ -95,9 +101,12 @@ class Enhancer:
     def _enhance_array(self, array: Array, time: float | None, out: Array | None) -> Array:
         _check_array(array)
         array = np.asarray(array)  # a subclass such as np.matrix indexes differently
-        picture, shape, dtype, bits = array_picture(array, self._bits), array.shape, array.dtype, self._bits
+        colours = array[..., :3] if array.ndim == 3 else array
+        picture = array_picture(_as_words(colours), 16) if self._is_float else array_picture(colours, self._bits)
+        shape, dtype, bits = array.shape, array.dtype, bits_of(picture)
         if kind := self._result_kind(picture):
-            shape, dtype, bits = picture.size + (3,) * kind.colour, np.dtype(f"uint{kind.bits}"), kind.bits
+            shape = shape if array.ndim == 3 else picture.size + (3,) * kind.colour
+            dtype, bits = (dtype, 16) if self._is_float else (np.dtype(f"uint{kind.bits}"), kind.bits)
         if out is None:
             out = np.empty(shape, dtype)
         elif not (isinstance(out, np.ndarray) and (out.shape, out.dtype) == (shape, dtype)):
@@ -106,8 +115,27 @@ class Enhancer:
             raise UsageError("out is read-only; pass a writable array")
         else:
             _check_apart(array, out)
-        self._apply(picture, array_picture(np.asarray(out), bits), time)
+        target = np.asarray(out)[..., :3] if out.ndim == 3 else np.asarray(out)
+        result = np.empty(target.shape, np.uint16) if self._is_float else target
+        # A palette is drawn as BGR; every other method only needs to know which end is red.
+        drawn = (
+            array_picture(result[..., ::-1], bits)
+            if kind and kind.colour and self._is_rgb
+            else self._in_order(array_picture(result, bits))
+        )
+        self._apply(self._in_order(picture), drawn, time)
+        if self._is_float:
+            np.multiply(result, np.float32(1 / 65535), out=target, casting="unsafe")
+        if array.shape[2:] == (4,):
+            out[..., 3] = (
+                array[..., 3] if self._is_float or not kind else np.rint(array[..., 3] * (drawn.top / picture.top))
+            )
         return out
+
+    def _in_order(self, picture: Picture) -> Picture:
+        if self._is_rgb and picture.main.ndim == 3:
+            return picture._replace(red_share=picture.blue_share, blue_share=picture.red_share)
+        return picture
 
     def _enhance_frame(self, frame: av.VideoFrame, time: float | None, out: av.VideoFrame | None) -> av.VideoFrame:
         if not frame.width or not frame.height:
@@ -137,7 +165,7 @@ class Enhancer:
         return copy_tags(frame, convert(out, frame.format.name))
 
     def _apply(self, picture: Picture, out: Picture, time: float | None) -> None:
-        kind = picture.main.shape, picture.u is None, *picture[3:]
+        kind = self._is_float, picture.main.shape, picture.u is None, *picture[3:]
         if self._method is None or kind != self._kind:
             (method, parameters), (height, width) = self._choice(picture), picture.size
             self._method, self._kind = method(parameters, picture, bands_for(self._threads, height * width)), kind
@@ -174,7 +202,19 @@ def _check_apart(pixels: Array, out: Array) -> None:
 def _check_array(array: object) -> None:
     if not isinstance(array, np.ndarray):
         raise UsageError(f"a frame must be a NumPy array or an av.VideoFrame, not {type(array).__name__}")
-    if array.dtype.kind != "u" or array.dtype.itemsize > 2:
-        raise UsageError(f"a frame must be uint8 or uint16, not {array.dtype}; scale it and convert it")
-    if array.ndim < 2 or array.shape[2:] not in ((), (3,)) or not array.size:
-        raise UsageError(f"a frame must have the shape H×W or H×W×3 (BGR), not {array.shape}")
+    if array.dtype.kind != "f" and (array.dtype.kind != "u" or array.dtype.itemsize > 2):
+        raise UsageError(
+            f"a frame must be uint8, uint16 or floats on 0..1, not {array.dtype}; scale it and convert it"
+        )
+    if array.ndim < 2 or array.shape[2:] not in ((), (3,), (4,)) or not array.size:
+        raise UsageError(f"a frame must have the shape H×W, H×W×3 or H×W×4, not {array.shape}")
+
+
+def _as_words(floats: Array) -> Array:
+    """Resizing overshoots a little, which is clipped."""
+    low, high = float(floats.min()), float(floats.max())
+    if not -0.25 <= low <= high <= 1.25:
+        raise UsageError(
+            f"a float frame must lie on 0..1, not {low:g}..{high:g}; scale it, or convert it to uint8"
+        )
+    return (floats.clip(0, 1) * np.float32(65535) + np.float32(0.5)).astype(np.uint16)

@@ -29,6 +29,14 @@ class OutputError(Error, OSError):
     """An output cannot be written."""
 
 
+class DiskFullError(OutputError):
+    """Which may pass."""
+
+
+class NoDisplayError(OutputError):
+    """A window cannot be opened."""
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> UsageError:
     names = list(known)
     if nearest := difflib.get_close_matches(str(name).lower(), names, n=1):

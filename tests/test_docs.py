@@ -59,7 +59,7 @@ def test_commands(examples, monkeypatch, arguments):
             raise SystemExit("accepted")
 
         monkeypatch.setattr("rtenhance.cli.display.execute_and_show", accepted)
-        monkeypatch.setattr("rtenhance.batch.coordinator.run_batch", accepted)
+        monkeypatch.setattr("rtenhance.archive.coordinator.run_batch", accepted)
         monkeypatch.setattr("rtenhance.cli.options.show_messages", lambda *_: None)
         with pytest.raises(SystemExit, match="accepted"):
             status_of(arguments)

@@ -39,10 +39,22 @@ def rtenhance() -> None:
     """
 
 
+def _hang_up(*_: object) -> NoReturn:
+    """A closing terminal may send two, and takes standard error with it."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        os.write(2, b"")
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    raise KeyboardInterrupt
+
+
 def main() -> NoReturn:
     # Set for Ctrl-C too, which a shell switches off in the jobs that it starts in the background.
     for stop_signal in signal.SIGINT, signal.SIGTERM:
         signal.signal(stop_signal, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, _hang_up)
     tune_process()
     fit_output_to_console()
     status = status_of(sys.argv[1:])

@@ -5,6 +5,7 @@ import io
 import logging
 import re
 import sys
+import time
 import warnings
 
 from rtenhance.net.secrets import without_secrets
@@ -39,6 +40,8 @@ def complain(message: str) -> None:
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         lines = [("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()]
+        if record.levelno >= logging.WARNING and not (sys.stderr and sys.stderr.isatty()):
+            lines[0] += time.strftime(" [%Y-%m-%d %H:%M:%S%z]")
         if record.exc_info:
             lines += logging.Formatter().formatException(record.exc_info).splitlines()
         # Looked up each time, because the progress bar swaps the stream to print above itself.
@@ -48,6 +51,8 @@ class _Handler(logging.Handler):
 def show_messages(quiet: bool, verbose: bool) -> None:
     if not verbose:
         warnings.simplefilter("ignore")  # libraries' remarks on a damaged file, which we report ourselves
+        for name in "tifffile", "imagecodecs", "distributed", "tornado":
+            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
     for name in "rtenhance", "rtkernels":
         logger = logging.getLogger(name)
         logger.handlers = [_Handler()]

@@ -23,9 +23,20 @@ SOURCE_OPTIONS = (
     "file_header",
     "frame_header",
     "crop_rows",
+    "field",
+    "time_field",
+    "counter_field",
+    "sync_word",
+    "trust_byte_order",
+    "video_track",
+    "timeout",
+    "transport",
+    "tls_verify",
+    "tls_certificate",
+    "tls_insecure",
     "fps",
 )
-_SHORT = {"output": "-o", "method": "-m"}
+_SHORT = {"output": "-o", "method": "-m", "jobs": "-j"}
 
 
 class GroupedCommand(click.Command):
@@ -56,6 +67,15 @@ def _option(setting: Setting) -> Callable[[C], C]:
         return lambda command: on(off(command))
     metavar = setting.rule.metavar or ("NAME" if setting.kind is str else "N")
     return click.option(*flags, metavar=metavar, multiple=setting.kind is tuple, help=text)
+
+
+def options_of(group: type) -> Callable[[C], C]:
+    def decorate(command: C) -> C:
+        for setting in reversed(settings_of(group).values()):
+            command = _option(setting)(command)
+        return command
+
+    return decorate
 
 
 def job_options(names: Iterable[str]) -> Callable[[C], C]:

@@ -19,11 +19,22 @@ BATCH_OPTIONS = (
     "file_header",
     "frame_header",
     "crop_rows",
+    "field",
+    "time_field",
+    "counter_field",
+    "sync_word",
+    "trust_byte_order",
+    "draw_fields",
     "fps",
     "side_by_side",
     "codec",
     "crf",
     "preset",
+    "crop",
+    "scale",
+    "rate",
+    "compatible",
+    "hardware",
 )
 
 

@@ -11,9 +11,11 @@ from typing import Any, Protocol
 
 import tomli_w
 
+from rtenhance.config.fields import field_text
 from rtenhance.config.job import OPTIONS, Job
 from rtenhance.config.options import DEFAULT_METHOD
 from rtenhance.config.settings import checked
+from rtenhance.config.toml_hints import explain_toml
 from rtenhance.errors import UsageError, reason, unknown
 from rtenhance.net.urls import PASSWORD_VARIABLE, shown
 
@@ -37,7 +39,7 @@ class Methods(Protocol):
 
 def read_pipeline(name: str, given: Mapping[str, Any], methods: Methods) -> tuple[dict[str, Any], dict[str, Any]]:
     """Its options, less those that were `given`, and its parameters."""
-    table = {key.replace("-", "_"): value for key, value in _parse(name).items()}
+    table = _with_plain_keys(_parse(name))
     if not table:
         raise UsageError("it is empty; start from one of the shipped pipelines")
     version, parameters = table.pop("version", VERSION), table.pop("parameters", {})
@@ -46,17 +48,25 @@ def read_pipeline(name: str, given: Mapping[str, Any], methods: Methods) -> tupl
     known = OPTIONS.keys() - {"pipeline"}
     if isinstance(table.get("features"), dict):
         table["feature"] = [f"{key}={value}" for key, value in table.pop("features").items()]
+    if isinstance(table.get("fields"), dict):
+        try:
+            table["field"] = [field_text(*each) for each in table.pop("fields").items()]
+        except ValueError as wanted:
+            raise UsageError(f"each field needs {wanted}") from None
     if not isinstance(parameters, dict):
         raise UsageError("parameters must be a table; start it with a line that reads [parameters]")
-    method = _expand(table.get("method", DEFAULT_METHOD))
+    parameters, method = (
+        _with_plain_keys(parameters),
+        OPTIONS["method"].check(_expand(table.get("method", DEFAULT_METHOD))),
+    )
     of_method = methods.parameter_names(method)
     for key in table.keys() - known:
         if key in of_method:
             raise UsageError(f"{key} belongs to the method; move it below [parameters]")
-        raise unknown("key", key, [*sorted(known), "features", "parameters", "version"])
+        raise unknown("key", key, [*sorted(known), "features", "fields", "parameters", "version"])
     for key in parameters.keys() & known:
         raise UsageError(f"{key} is not a parameter of the method; move it above [parameters]")
-    parameters = {key.replace("-", "_"): _expand(value) for key, value in parameters.items()}
+    parameters = {key: _expand(value) for key, value in parameters.items()}
     methods.resolve(method, parameters, None)
     if given.get("method", method) != method:
         parameters = {}  # they were chosen for another method
@@ -65,22 +75,35 @@ def read_pipeline(name: str, given: Mapping[str, Any], methods: Methods) -> tupl
     ), parameters
 
 
+def _with_plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    plain: dict[str, Any] = {}
+    for key, value in table.items():
+        if (name := key.lower().replace("-", "_")) in plain:
+            raise UsageError(f"{name} is given twice; remove one")
+        plain[name] = value
+    return plain
+
+
+def _from_home(text: str) -> str:
+    return str(Path.home()) + text[1:] if text == "~" or text.startswith(("~/", "~\\")) else text
+
+
 def _parse(name: str) -> dict[str, Any]:
-    path = Path(name)
+    path, text = Path(_from_home(name)), ""
     try:
         if not path.is_file() and not path.suffix and len(path.parts) == 1:
-            if name not in shipped():
+            if name.lower() not in shipped():
                 raise unknown("pipeline", name, shipped())
-            path = shipped()[name]
+            path = shipped()[name.lower()]
         with path.open("rb") as file:
             content = file.read(_LARGEST)
-        return tomllib.loads(_decode(content))
+        return tomllib.loads(text := _decode(content))
     except OSError as error:
         raise UsageError(f"{reason(error)}; name a TOML file, or one of {', '.join(shipped())}") from None
     except UnicodeDecodeError:
         raise UsageError("it is not Unicode text; save it as UTF-8") from None
     except tomllib.TOMLDecodeError as error:
-        raise UsageError(f"it is not valid TOML: {reason(error)}; put text and paths in 'single quotes'") from None
+        raise UsageError(f"it is not valid TOML: {explain_toml(text, reason(error))}") from None
 
 
 def _decode(content: bytes) -> str:
@@ -106,7 +129,7 @@ def _expand(value: Any) -> Any:
             raise UsageError(f"the environment variable {match[1]} is not set; set it and run again")
         return found
 
-    return _VARIABLE.sub(look_up, value)
+    return _from_home(_VARIABLE.sub(look_up, value))
 
 
 def to_toml(job: Job) -> str:

@@ -48,6 +48,8 @@ class Setting:
             parsed = (rule.parse or _PARSERS[self.kind])(value)
         except ValueError as wanted:
             raise UsageError(f"{self.name} must be {wanted}, not {value!r}") from None
+        if rule.choices and isinstance(parsed, str):
+            parsed = parsed.lower()
         if rule.choices and parsed not in rule.choices:
             raise unknown(self.name, parsed, map(str, rule.choices))
         if (rule.low is not None and parsed < rule.low) or (rule.high is not None and parsed > rule.high):

@@ -61,7 +61,7 @@ def convert(
     # Setting a scaler up costs more than using it, so each thread keeps one for each conversion.
     scalers = _local.__dict__.setdefault("scalers", {})
     result: av.VideoFrame = scalers.setdefault((now[0], pixel_format), VideoReformatter()).reformat(
-        _twin(frame),
+        twin(frame),
         width,
         height,
         pixel_format,
@@ -77,7 +77,7 @@ def convert(
     return result
 
 
-def _twin(frame: av.VideoFrame) -> av.VideoFrame:
+def twin(frame: av.VideoFrame) -> av.VideoFrame:
     """Another frame on the same pixels. PyAV's reformat changes the tags that other threads may be reading."""
     kind, relays = (frame.width, frame.height, frame.format.name), _local.__dict__.setdefault("relays", {})
     if kind not in relays:
@@ -122,6 +122,14 @@ def paste(frame: av.VideoFrame, canvas: av.VideoFrame, left: int, top: int) -> N
     for index, (source, target) in enumerate(zip(planes_of(frame), planes_of(canvas), strict=True)):
         x, y = (left >> shift_x, top >> shift_y) if index in (1, 2) else (left, top)
         target[y : y + source.shape[0], x : x + source.shape[1]] = source
+
+
+def cropped(frame: av.VideoFrame, left: int, top: int, width: int, height: int) -> av.VideoFrame:
+    result, (shift_x, shift_y) = frame_like(frame, width, height), known_layout(frame).shifts
+    for index, (source, target) in enumerate(zip(planes_of(frame), planes_of(result), strict=True)):
+        x, y = (left >> shift_x, top >> shift_y) if index in (1, 2) else (left, top)
+        np.copyto(target, source[y : y + target.shape[0], x : x + target.shape[1]])
+    return result
 
 
 def black_like(frame: av.VideoFrame, width: int, height: int) -> av.VideoFrame:

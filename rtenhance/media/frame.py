@@ -4,19 +4,38 @@ import functools
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import av
+
+
+class Coded(NamedTuple):
+    """What an encoder gave out when it took a frame. The packets are shared, and must not be changed."""
+
+    stream: Any  # PyAV's, which describes them
+    packets: list[Any]
+    number: int  # rises by one, so that a gap shows
+
+    @property
+    def is_keyframe(self) -> bool:
+        return bool(self.packets and self.packets[0].is_keyframe)
 
 
 @dataclass
 class Frame:
     av_frame: av.VideoFrame  # what outputs get; stamped in its footage's time base, from 0
-    untouched: av.VideoFrame = field(init=False)  # before even cropping
+    untouched: av.VideoFrame = field(init=False)  # before even cropping or a swap of bytes
     original: av.VideoFrame = field(init=False)
     enhanced: av.VideoFrame = field(init=False)
     arrived: float = 0.0  # on the perf_counter clock; the runner fills it in unless the source knows better
     connection: int = 0  # changes at a reconnect
+    number: int = 0  # at the source, from 1
+    header: bytes = b""
+    fields: dict[str, float] = field(default_factory=dict)  # measurements that came with it
+    sent: bytes | bytearray = b""  # a raw source's own bytes, with the header
+    noted: bool = False  # it is for --keep-raw, whose outputs store the four above too
+    final_size: tuple[int, int] | None = None  # to resize it to once it is enhanced
+    coded: dict[object, Coded] = field(default_factory=dict)  # by encoder
     read_seconds: float = 0.0
     enhance_seconds: float = 0.0
 
@@ -42,6 +61,8 @@ class Track:
     def of(cls, stream: Any, copyable: bool) -> "Track":
         coded = stream.codec_context
         rate, channels = (coded.sample_rate, coded.layout.nb_channels) if stream.type == "audio" else (0, 0)
+        if stream.type == "audio" and not rate:  # it starts late
+            rate, channels = 48_000, 2
         tags = {key: stream.metadata[key] for key in ("language", "title") if key in stream.metadata}
         return cls(coded.codec.canonical_name, rate, channels, tags, stream if copyable else None)
 
@@ -83,11 +104,23 @@ class Footage:
     tracks: list[Track] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)
     image_extras: dict[str, Any] = field(default_factory=dict)  # EXIF and colour profile
+    xmp: bytes = b""  # of a video
     files: list[Path] = field(default_factory=list)  # what must never be written to
     damage: list[str] = field(default_factory=list)
     connection: str = "connected"  # or connecting, or reconnecting
     reconnects: int = 0
-    lost: int = 0  # frames that arrived incomplete
+    lost: int = 0  # frames that never arrived whole
+    recordings: dict[str, bool] = field(default_factory=dict)  # for each live one, whether the disk has room
+    file_header: bytes = b""
+    counter: tuple[str, int] | None = None  # the field that counts frames, and the period after which it repeats
+    video_tracks: list[str] = field(default_factory=list)  # descriptions, if there are several
+    video_track: int = 1  # the one that is read
+    modified_ns: int | None = None  # of a single source file; outputs get it too
+    most_rate: Fraction | None = None  # where frames are to be left out
+
+    @property
+    def output_rate(self) -> Fraction:
+        return min(self.rate, self.most_rate or self.rate)
 
 
 def as_fraction(rational: Any) -> Fraction:

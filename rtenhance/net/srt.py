@@ -4,6 +4,7 @@ import contextlib
 import ctypes
 import ctypes.util
 import functools
+import os
 import socket
 import struct
 import sys
@@ -16,12 +17,14 @@ from rtenhance.errors import UsageError, unknown
 _RECEIVE_BLOCKS, _SEND_TIMEOUT, _RECEIVE_TIMEOUT, _CONNECT_TIMEOUT = 2, 13, 14, 36
 _FLAGS = {"latency": 23, "passphrase": 26, "pbkeylen": 27, "streamid": 46}
 _WRONG_PASSPHRASE = 10, 11  # reasons for a rejection
+_HOMEBREW = "/opt/homebrew/lib/libsrt.dylib", "/usr/local/lib/libsrt.dylib"  # outside the default search
 _MESSAGE = 1316  # seven MPEG-TS packets
 
 
 @functools.cache
 def _library() -> Any:
-    for name in filter(None, map(ctypes.util.find_library, ("srt", "srt-gnutls", "srt-openssl"))):
+    found = map(ctypes.util.find_library, ("srt", "srt-gnutls", "srt-openssl"))
+    for name in filter(None, [*found, *filter(os.path.exists, _HOMEBREW)]):
         library = ctypes.CDLL(name)
         library.srt_getlasterror_str.restype = ctypes.c_char_p
         library.srt_startup()

@@ -3,7 +3,7 @@
 import dataclasses
 import functools
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from rtenhance.config.job import Job
@@ -15,6 +15,8 @@ from rtenhance.methods import NAMES, method_named, summary_of
 from rtenhance.runner.enhance_stage import EnhanceStage
 from rtenhance.runner.report import Meter, Report
 
+_FOR_COUNTS = "infrared", "clahe", "none"
+
 
 @functools.cache
 def _catalogue() -> dict[str, Any]:
@@ -24,7 +26,10 @@ def _catalogue() -> dict[str, Any]:
             "strength": method_named(name).strength,
             "parameters": {
                 key: {field: getattr(setting.rule, field) for field in ("help", "low", "high", "choices")}
-                | {"whole": setting.kind is int}
+                | {
+                    "whole": setting.kind is int,
+                    "unit": "s" * (key == "smoothing") + "×" * (key in ("max_gain", "saturation")),
+                }
                 for key, setting in settings_of(method_named(name).parameters_type).items()
                 if setting.rule.metavar != "FILE"
             },
@@ -62,10 +67,22 @@ class RunControls:
         extras = {
             "connection": self.footage.connection,
             "size": self.meter.size,
+            "fields": {name: str(value) for name, value in self.meter.fields.items()},
+            "recordings": dict(self.footage.recordings),
+            "suited": self._suited(),
             "recent_fps": recent_fps,
             "recent_ms": recent_ms,
         }
         return vars(self.report()) | extras
+
+    def _suited(self) -> list[str]:
+        """The methods that make sense of this source."""
+        return (
+            list(_FOR_COUNTS) if self._enhance_stage.has_counts else [name for name in NAMES if name != "infrared"]
+        )
+
+    def histogram(self, stage: str, bounds: Sequence[float]) -> tuple[list[int], float]:
+        return self.meter.spans[stage].histogram(bounds)
 
     def catalogue(self) -> dict[str, Any]:
         return _catalogue()

@@ -7,10 +7,11 @@ import time
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from rtenhance.config.options import EnhanceOptions
+from rtenhance.config.options import EnhanceOptions, WriteOptions
 from rtenhance.enhancer import Enhancer
 from rtenhance.errors import UsageError
-from rtenhance.media.convert import as_before, side_by_side
+from rtenhance.media.caption import draw_caption
+from rtenhance.media.convert import as_before, convert, side_by_side
 from rtenhance.media.frame import Frame
 from rtenhance.media.pictures import is_deep_mono
 from rtenhance.methods import resolve
@@ -31,16 +32,20 @@ class Choice(NamedTuple):
 
 
 class EnhanceStage:
-    def __init__(self, options: EnhanceOptions, beside_input: bool) -> None:
+    def __init__(self, options: EnhanceOptions, writing: WriteOptions) -> None:
         # The codecs need most of the cores; the kernels are limited by memory beyond a few.
         self._threads = options.threads or max(1, min(4, usable_cores() // 4))
-        self._side_by_side = beside_input
+        self._writing = writing
         self._asked: tuple[str, Mapping[str, Any]] = options.method, options.parameters
         self._format, self._connection = "", 0
         self.choice = self._choose(*self._asked)
         self.compile_seconds = 0.0
         self._ready: set[tuple[Any, ...]] = set()
         self._switching = threading.Lock()
+
+    @property
+    def has_counts(self) -> bool:
+        return is_deep_mono(self._format)
 
     def _choose(self, method: str, parameters: Mapping[str, Any]) -> Choice:
         method, resolved = resolve(method, parameters, is_deep_mono(self._format) if self._format else None)
@@ -88,6 +93,11 @@ class EnhanceStage:
             self._connection = frame.connection
             enhancer.reset()
         frame.av_frame = frame.enhanced = enhancer(frame.original)
-        if self._side_by_side:
+        if frame.final_size:
+            frame.original = convert(frame.original, frame.original.format.name, frame.final_size)
+            frame.av_frame = frame.enhanced = convert(frame.enhanced, frame.enhanced.format.name, frame.final_size)
+        if self._writing.draw_fields and frame.fields:
+            draw_caption(frame.enhanced, [f"{name} {value}" for name, value in frame.fields.items()])
+        if self._writing.side_by_side:
             frame.av_frame = side_by_side(as_before(frame.original), frame.enhanced)
         frame.enhance_seconds = time.perf_counter() - started

@@ -5,6 +5,7 @@ import json
 import math
 import time
 from collections import Counter, deque
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,12 +45,17 @@ class Spans:
 
     def __init__(self) -> None:
         self._buckets: Counter[int] = Counter()
-        self._longest = 0.0
+        self._longest = self._sum = 0.0
 
     def add(self, milliseconds: float) -> None:
         milliseconds = max(milliseconds, 0.001)
         self._buckets[math.ceil(math.log(milliseconds) / _BUCKET)] += 1
-        self._longest = max(self._longest, milliseconds)
+        self._longest, self._sum = max(self._longest, milliseconds), self._sum + milliseconds
+
+    def histogram(self, bounds: Sequence[float]) -> tuple[list[int], float]:
+        """How many took no more than each bound, and the sum of all."""
+        edges = [(math.exp((bucket - 0.5) * _BUCKET), number) for bucket, number in dict(self._buckets).items()]
+        return [sum(number for edge, number in edges if edge <= bound) for bound in bounds], self._sum
 
     def summary(self) -> dict[str, float]:
         buckets = sorted(dict(self._buckets).items())  # a copy, as another thread may be adding
@@ -74,17 +80,18 @@ class Meter:
         self.frames_out = self.dropped = self.over_budget = 0
         self.position = 0.0  # seconds of footage written
         self.size = ""
+        self.fields: dict[str, float] = {}
         self.spans = {stage: Spans() for stage in STAGES}
 
     def record(self, frame: Frame, handed_over: float, written: float) -> list[float]:
         """Count a finished frame. Returns its milliseconds in each of STAGES."""
         seconds = frame.read_seconds, frame.enhance_seconds, written - handed_over, handed_over - frame.arrived
-        milliseconds, interval = [1000 * span for span in seconds], 1 / float(self._footage.rate)
+        milliseconds, interval = [1000 * span for span in seconds], 1 / float(self._footage.output_rate)
         for stage, span in zip(STAGES, milliseconds, strict=True):
             self.spans[stage].add(span)
         self._started = self._started or frame.arrived
         self._recent.append((written, milliseconds[1], milliseconds[3]))
-        self.frames_out += 1
+        self.frames_out, self.fields = self.frames_out + 1, frame.fields
         self.over_budget += frame.enhance_seconds > interval
         self.position, self.size = frame.time + interval, f"{frame.original.width}×{frame.original.height}"
         return milliseconds

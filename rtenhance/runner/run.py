@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from rtenhance.config.job import Job
-from rtenhance.errors import Error, InputError, UsageError
+from rtenhance.errors import Error, InputError, NoDisplayError, UsageError
 from rtenhance.media.frame import Footage, Frame, Item
 from rtenhance.net.urls import parse_url, shown
 from rtenhance.runner.controls import RunControls
@@ -17,12 +17,16 @@ from rtenhance.runner.enhance_stage import EnhanceStage
 from rtenhance.runner.frame_log import FrameLog
 from rtenhance.runner.jobs import job_from_keywords
 from rtenhance.runner.report import Report
+from rtenhance.runner.reshape import reshaped
 from rtenhance.runner.stages import Stages
 from rtenhance.sinks import open_sink
 from rtenhance.sinks.base import Sink
-from rtenhance.sinks.files.keep_raw import SensorData, lossless_options
+from rtenhance.sinks.encoder import Encoders
+from rtenhance.sinks.files.keep_raw import RawKeeper
+from rtenhance.sinks.webcam import is_webcam
 from rtenhance.sources import open_source
 from rtenhance.sources.base import Source
+from rtenhance.sources.live.camera import is_camera
 from rtenhance.system.files import check_writable, write_whole
 
 Name: TypeAlias = str | os.PathLike[str]
@@ -52,24 +56,35 @@ def execute(
     stop: threading.Event | None = None,
     watch: Watcher = lambda controls: None,
     needs_output: bool = False,
+    own_sink: Sink | None = None,
 ) -> Report:
     """Run a checked job. `watch` is called several times a second."""
-    enhance_stage = EnhanceStage(job.enhancing, job.writing.side_by_side)
+    enhance_stage = EnhanceStage(job.enhancing, job.writing)
     with contextlib.ExitStack() as cleanup:
         ending = threading.Event()  # ours, so that the caller's event is never set by us
-        watched = job.writing.show or job.writing.serve or any(map(parse_url, job.writing.output))
+        watched = (
+            job.writing.show
+            or job.writing.serve
+            or any(parse_url(name) or is_webcam(name) for name in job.writing.output)
+        )
         source = open_source(job.reading, ending, bool(watched))
         cleanup.callback(source.close)
         footage = source.footage
         controls = RunControls(job, footage, enhance_stage, ending)
         _check_outputs(job, footage)
-        sinks = _open_sinks(job, controls, cleanup)
+        try:
+            sinks = _open_sinks(job, controls, cleanup, own_sink)
+        except NoDisplayError:
+            if is_camera(job.reading.source) and not job.reading.wait:
+                next(iter(source), None)  # a missing camera is the first thing to know
+            raise
+        keeper = _open_keeper(job, controls, cleanup)
         frame_log = (
             FrameLog(Path(job.reporting.frame_log), job.writing.overwrite, footage.live)
             if job.reporting.frame_log
             else None
         )
-        if needs_output and not (sinks or job.reporting.report or frame_log):
+        if needs_output and not (sinks or keeper or job.reporting.report or frame_log):
             raise UsageError("nowhere to put the result; add -o OUTPUT, --show or --serve 8080")
         if frame_log:
             cleanup.callback(frame_log.close)
@@ -82,7 +97,7 @@ def execute(
         patience = _RECORDING_PATIENCE if job.writing.output or job.writing.keep_raw else _PREVIEW_PATIENCE
         may_drop = footage.live and (job.reading.realtime or not footage.piped)
         stages = Stages(
-            _warmed(source, enhance_stage),
+            _warmed(reshaped(_kept(source, keeper), footage, job), footage, enhance_stage),
             enhance_stage,
             sinks,
             controls.meter,
@@ -100,18 +115,36 @@ def execute(
                 stages.reader.join(1 if footage.live and not footage.files else None)
         if not (controls.meter.frames_out or stopped):
             raise InputError(f"{footage.name} has no frame in the chosen stretch; check --start and --duration")
-        _finish([*sinks, *filter(None, [frame_log])])
+        _finish([*sinks, *filter(None, [keeper]), *filter(None, [frame_log])])
         report = controls.report()
     if job.reporting.report:
         write_whole(Path(job.reporting.report), report.to_json().encode(), job.writing.overwrite)
     return report
 
 
-def _warmed(source: Source, enhance_stage: EnhanceStage) -> Iterator[Item]:
+def _open_keeper(job: Job, controls: RunControls, cleanup: contextlib.ExitStack) -> RawKeeper | None:
+    if not job.writing.keep_raw:
+        return None
+    footage = controls.footage
+    keeper = RawKeeper(
+        footage,
+        job.writing,
+        lambda name, options: open_sink(name, footage, options, Encoders(footage, options.segment), controls.stop),
+    )
+    return cleanup.enter_context(contextlib.closing(keeper))
+
+
+def _kept(source: Source, keeper: RawKeeper | None) -> Iterator[Item]:
+    for item in source:
+        if keeper:
+            keeper.write(item)
+        yield item
+
+
+def _warmed(items: Iterator[Item], footage: Footage, enhance_stage: EnhanceStage) -> Iterator[Item]:
     """The source's items, with compiling kept out of every frame's latency."""
-    if source.footage.live:
-        enhance_stage.warm_up(source.footage.likely_format, is_guess=True)
-    items = iter(source)
+    if footage.live:
+        enhance_stage.warm_up(footage.likely_format, is_guess=True)
     for item in items:
         if isinstance(item, Frame):
             enhance_stage.warm_up(item.av_frame.format.name)
@@ -122,22 +155,21 @@ def _warmed(source: Source, enhance_stage: EnhanceStage) -> Iterator[Item]:
     yield from items
 
 
-def _open_sinks(job: Job, controls: RunControls, cleanup: contextlib.ExitStack) -> list[Sink]:
+def _open_sinks(job: Job, controls: RunControls, cleanup: contextlib.ExitStack, own: Sink | None) -> list[Sink]:
     footage, options = controls.footage, job.writing
+    encoders = Encoders(footage, options.segment)
     sinks = [
-        cleanup.enter_context(contextlib.closing(open_sink(name, footage, options, controls.stop)))
+        cleanup.enter_context(contextlib.closing(open_sink(name, footage, options, encoders, controls.stop)))
         for name in options.output
     ]
-    if options.keep_raw:
-        kept = SensorData(open_sink(options.keep_raw, footage, lossless_options(options), controls.stop))
-        sinks.append(cleanup.enter_context(contextlib.closing(kept)))
     # Imported here, since most runs need neither and the web server is slow to load.
     if options.serve:
         from rtenhance.sinks.web.server import WebServer
 
-        sinks.append(cleanup.enter_context(contextlib.closing(WebServer(footage, options, controls))))
+        sinks.append(cleanup.enter_context(contextlib.closing(WebServer(footage, options, encoders, controls))))
     if options.show or (
         footage.live
+        and not own
         and not (
             options.output or options.keep_raw or options.serve or job.reporting.report or job.reporting.frame_log
         )
@@ -145,7 +177,7 @@ def _open_sinks(job: Job, controls: RunControls, cleanup: contextlib.ExitStack) 
         from rtenhance.sinks.window.window import Window
 
         sinks.append(cleanup.enter_context(contextlib.closing(Window(footage, controls))))
-    return sinks
+    return [*sinks, own] if own else sinks
 
 
 def _finish(outputs: Sequence[Sink | FrameLog]) -> None:
@@ -164,6 +196,10 @@ def _check_outputs(job: Job, footage: Footage) -> None:
     records = [name for name in (job.reporting.report, job.reporting.frame_log) if name]
     for name in records:
         check_writable(Path(name), job.writing.overwrite, footage.files)
+    if (job.writing.keep_time or job.writing.keep_size) and not (footage.live and job.writing.segment):
+        raise UsageError(
+            "--keep-time and --keep-size delete a live recording's segments; add --segment, or leave them out"
+        )
     seen = set()
     for name in *job.writing.output, *records, *filter(None, [job.writing.keep_raw]):
         if (place := name if parse_url(name) else os.path.realpath(name)) in seen:

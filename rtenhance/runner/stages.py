@@ -1,5 +1,6 @@
 """Reading, enhancing and writing, overlapped on three threads."""
 
+import contextvars
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
@@ -34,7 +35,12 @@ class Stages:
         self._errors: list[BaseException] = []
         self._written = threading.Event()
         self.reader, *self._others = (
-            threading.Thread(target=self._guard, args=(stage,), name=f"rtenhance{stage.__name__}", daemon=True)
+            threading.Thread(
+                target=contextvars.copy_context().run,
+                args=(self._guard, stage),
+                name=f"rtenhance{stage.__name__}",
+                daemon=True,
+            )
             for stage in (self._read, self._enhance, self._write)
         )
 
@@ -114,5 +120,5 @@ class Stages:
             if isinstance(item, Frame):
                 spans = self._meter.record(item, handed_over, time.perf_counter())
                 if self._frame_log:
-                    self._frame_log.add(self._meter.frames_out, item.time, spans)
+                    self._frame_log.add(item, spans)
         self._written.set()

@@ -8,36 +8,45 @@ from rtenhance.errors import UsageError, unknown
 from rtenhance.media.frame import Footage
 from rtenhance.net.urls import parse_url
 from rtenhance.sinks.base import Sink
+from rtenhance.sinks.encoder import Encoders
 from rtenhance.sinks.encoding import CONTAINERS, Encoding
 from rtenhance.sinks.files.image import IMAGE_FORMATS, NUMBER, ImageFile, ImageSequence
 from rtenhance.sinks.files.raw import RawOutput
+from rtenhance.sinks.files.recorder import Recorder
 from rtenhance.sinks.files.segments import Segments
 from rtenhance.sinks.files.video import VideoFile
 from rtenhance.sinks.stream.restream import to_playlist, to_url
+from rtenhance.sinks.webcam import Webcam, is_webcam
 from rtenhance.system.files import check_writable
 
 _UNCOMPRESSED = ".y4m", ".raw"
 
 
-def open_sink(output: str, footage: Footage, options: WriteOptions, stop: Callable[[], None]) -> Sink:
+def open_sink(
+    output: str, footage: Footage, options: WriteOptions, encoders: Encoders, stop: Callable[[], None]
+) -> Sink:
     """`stop` ends the run."""
     if output == "-":
         return RawOutput(None, options.pipe_format == "y4m", footage, False, stop)
+    if is_webcam(output):
+        return Webcam(output, footage)
     if url := parse_url(output):
-        return to_url(url, footage, options)
+        return to_url(url, footage, options, encoders)
     path = Path(output)
     suffix = path.suffix.lower()
     if suffix == ".m3u8":
-        return to_playlist(path, footage, options)
+        return to_playlist(path, footage, options, encoders)
     if suffix in _UNCOMPRESSED:
         check_writable(path, options.overwrite, footage.files)
         return RawOutput(path, suffix == ".y4m", footage, options.overwrite, stop)
     if suffix in CONTAINERS:
         encoding = Encoding.for_output(path, CONTAINERS[suffix], options, footage.live)
-        if footage.live or options.segment:
-            return Segments(path, footage, encoding, options)
+        if footage.live:
+            return Recorder(path, footage, encoding, encoders.for_output(path, encoding), options)
+        if options.segment:
+            return Segments(path, footage, encoding, options.segment, options)
         check_writable(path, options.overwrite, footage.files)
-        return VideoFile(path, footage, encoding, options.overwrite)
+        return VideoFile(path, footage, encoding, options.overwrite, encoder=encoders.for_output(path, encoding))
     if suffix in IMAGE_FORMATS:
         if not footage.still and NUMBER.search(path.name):
             return ImageSequence(path, footage, options)

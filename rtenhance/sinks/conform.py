@@ -8,8 +8,16 @@ from rtenhance.system.log import log
 
 
 class Conformer:
-    def __init__(self, name: object, first: av.VideoFrame, pixel_format: str, even: bool, least: int = 1) -> None:
-        """`even` pads odd sizes by a pixel; a side below `least` is padded with black."""
+    def __init__(
+        self,
+        name: object,
+        first: av.VideoFrame,
+        pixel_format: str,
+        even: bool,
+        least: int = 1,
+        limited: bool = False,
+    ) -> None:
+        """`even` pads odd sizes by a pixel; a side below `least` is padded with black; `limited` is of range."""
         self._name, self._format, self._even = name, pixel_format, even
         self._first_size = self._last_size = first.width, first.height
         self.width, self.height = (max(least, side + side % 2 * even) for side in self._first_size)
@@ -22,7 +30,7 @@ class Conformer:
                 self.height,
             )
         sample = convert(first, pixel_format)
-        self._colour = matrix_of(sample), is_full_range(sample)
+        self._colour = matrix_of(sample), is_full_range(sample) and not limited
         self._untagged = sample.colorspace != matrix_of(sample)
 
     def __call__(self, frame: av.VideoFrame) -> av.VideoFrame:

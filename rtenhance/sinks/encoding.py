@@ -1,5 +1,7 @@
 """Which codec, pixel format and options an encoded output gets."""
 
+import dataclasses
+import os
 from dataclasses import dataclass
 
 import av
@@ -7,6 +9,7 @@ import av
 from rtenhance.config.options import PRESETS, WriteOptions
 from rtenhance.errors import UsageError
 from rtenhance.media.pictures import known_layout
+from rtenhance.sinks.hardware import hardware_options, working_encoder
 
 
 @dataclass(frozen=True)
@@ -19,7 +22,7 @@ class Container:
 
 
 _MP4 = Container(
-    "mp4", ("h264", "hevc", "vp9"), ("aac", "mp3", "ac3", "eac3", "alac", "opus"), subtitle_codec="mov_text"
+    "mp4", ("h264", "hevc", "vp9", "av1"), ("aac", "mp3", "ac3", "eac3", "alac", "opus"), subtitle_codec="mov_text"
 )
 CONTAINERS = {
     ".mp4": _MP4,
@@ -27,14 +30,14 @@ CONTAINERS = {
     ".mov": Container(
         "mov", ("h264", "hevc"), ("aac", "mp3", "ac3", "alac", "pcm_s16le", "pcm_s24le"), subtitle_codec="mov_text"
     ),
-    ".mkv": Container("matroska", ("h264", "hevc", "vp9", "ffv1"), None, subtitle_codec="subrip"),
-    ".webm": Container("webm", ("vp9",), ("opus", "vorbis"), "libopus", "webvtt"),
+    ".mkv": Container("matroska", ("h264", "hevc", "vp9", "av1", "ffv1"), None, subtitle_codec="subrip"),
+    ".webm": Container("webm", ("vp9", "av1"), ("opus", "vorbis"), "libopus", "webvtt"),
     ".ts": Container("mpegts", ("h264", "hevc"), ("aac", "mp2", "mp3", "ac3", "eac3")),
 }
 # A silent sound track must not hold the picture back in the muxer.
 LIVE_MUXING = {"flush_packets": "1", "max_interleave_delta": "300000"}
-_ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "ffv1": "ffv1"}
-_DEFAULT_CRF = {"h264": 20, "hevc": 22, "vp9": 28}
+_ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "av1": "libsvtav1", "ffv1": "ffv1"}
+_DEFAULT_CRF = {"h264": 20, "hevc": 22, "vp9": 28, "av1": 32}
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Encoding:
     threads: int
     live: bool
     keyframe_seconds: float | None
+    compatible: bool = False
+    hardware: str | None = None  # the encoder, if it is not the usual one
 
     @classmethod
     def for_output(cls, name: object, container: Container, options: WriteOptions, live: bool) -> "Encoding":
@@ -55,16 +60,39 @@ class Encoding:
         if codec in ("h264", "hevc") and (options.crf or 0) > 51:
             raise UsageError(f"crf must be 0 to 51 for {codec}, not {options.crf}")
         crf = _DEFAULT_CRF.get(codec) if options.crf is None else options.crf
-        return cls(container, codec, crf, options.preset, options.threads or 0, live, 2 if live else None)
+        if options.compatible and codec in ("hevc", "ffv1"):
+            raise UsageError(f"not every browser plays {codec}; leave out --codec or --compatible")
+        if options.compatible and container.format in ("mp4", "mov"):
+            container = dataclasses.replace(container, sound=("aac", "mp3"))
+        hardware = working_encoder(codec) if options.hardware else None
+        return cls(
+            container,
+            codec,
+            crf,
+            options.preset,
+            options.threads or 0,
+            live,
+            2 if live else None,
+            options.compatible,
+            hardware,
+        )
 
     @property
     def encoder(self) -> str:
-        return _ENCODERS[self.codec]
+        return self.hardware or _ENCODERS[self.codec]
 
     @property
     def options(self) -> dict[str, str]:
         if self.codec == "ffv1":
             return {}
+        if self.hardware:
+            return hardware_options(self.hardware, self.crf or 1)
+        if self.codec == "av1":
+            os.environ.setdefault("SVT_LOG", "0")  # it would print its settings
+            tuning = [f"lp={min(self.threads, 6)}"] * bool(self.threads) + ["pred-struct=1"] * self.live
+            return {"crf": str(self.crf), "preset": str(12 - PRESETS.index(self.preset))} | (
+                {"svtav1-params": ":".join(tuning)} if tuning else {}
+            )
         if self.codec == "vp9":
             effort = max(0, 6 - PRESETS.index(self.preset) * 3 // 4)
             return {"crf": str(self.crf), "cpu-used": str(effort), "row-mt": "1"} | (
@@ -73,6 +101,7 @@ class Encoding:
         options = {"crf": str(self.crf), "preset": self.preset}
         if self.live:
             options["tune"] = "zerolatency"  # frames held back in the encoder would be late, or lost in a crash
+            options["forced-idr"] = "1"
         if self.codec == "hevc":
             options["x265-params"] = "log-level=none" + (f":pools={self.threads}" if self.threads else "")
         return options
@@ -89,8 +118,10 @@ class Encoding:
                 return (
                     ("bgra" if layout.alpha else "bgr0") if layout.bits == 8 else f"gbr{'a' * layout.alpha}p16le"
                 )
-        if layout.family != "yuv" or self.live:
+        if layout.family != "yuv" or self.live or self.compatible or self.hardware:
             return "yuv420p"  # what every player plays
         sampling = {(1, 1): "420", (1, 0): "422", (0, 0): "444"}[layout.shifts]
         depths = [""] if layout.bits == 8 else [f"{layout.bits}le", "12le", "10le", ""]
-        return next((name for depth in depths if (name := f"yuv{sampling}p{depth}") in offered), "yuv420p")
+        return next(
+            name for kind in (sampling, "420") for depth in depths if (name := f"yuv{kind}p{depth}") in offered
+        )

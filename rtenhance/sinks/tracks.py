@@ -1,13 +1,15 @@
 """Carrying sound and subtitles into an output: copied where it takes them, converted where not."""
 
 import contextlib
+from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any, Protocol, cast
 
 import av
 from av.subtitles.subtitle import SubtitleSet
 
-from rtenhance.media.frame import Track, TrackPacket, as_fraction
+from rtenhance.errors import reason
+from rtenhance.media.frame import Footage, Track, TrackPacket, as_fraction
 from rtenhance.sinks.encoding import Container
 from rtenhance.system.log import log
 
@@ -47,6 +49,38 @@ def add_track(name: object, output: av.container.OutputContainer, kind: Containe
     return None
 
 
+class Tracks:
+    """All of an output's. Trouble in one of them never costs the picture."""
+
+    def __init__(
+        self, name: object, output: av.container.OutputContainer, kind: Container, footage: Footage
+    ) -> None:
+        self._name, self._footage, self._troubled = name, footage, False
+        self._carriers = [add_track(name, output, kind, track) for track in footage.tracks]
+
+    def write(self, item: TrackPacket, origin: Fraction) -> None:
+        if item.track < len(self._carriers) and (carrier := self._carriers[item.track]):
+            with self._tolerating():
+                carrier.write(item, item.time - origin)
+
+    def flush(self) -> None:
+        for carrier in filter(None, self._carriers):
+            with self._tolerating():
+                carrier.flush()
+
+    @contextlib.contextmanager
+    def _tolerating(self) -> Iterator[None]:
+        try:
+            yield
+        except (av.FFmpegError, ValueError) as error:
+            if isinstance(error, OSError):  # the disk's or the network's
+                raise
+            if not self._troubled:
+                self._troubled = True
+                self._footage.damage.append("some sound or subtitles cannot be written")
+                log.warning("%s: some sound or subtitles are left out: %s", self._name, reason(error))
+
+
 def _describe(stream: Any, track: Track) -> None:
     stream.metadata.update(track.tags)
     if track.stream:
@@ -60,6 +94,10 @@ class CopiedTrack:
         _describe(self._stream, track)
 
     def write(self, item: TrackPacket, time: Fraction) -> None:
+        # Only MP4 can hide what lies before 0; the others would shift every track by it.
+        if time < 0 and self._stream.type == "audio" and self._output.format.name not in ("mp4", "mov"):
+            return
+        time = time if self._stream.type == "audio" else max(time, Fraction(0))
         # Muxing changes a packet, and other sinks need this one too.
         source, packet, time_base = item.packet, av.Packet(bytes(item.packet)), as_fraction(self._stream.time_base)
         ticks = round(time / time_base)
@@ -109,14 +147,15 @@ class EncodedSound:
         self._resampler: av.AudioResampler | None = None
         self._resampling: tuple[Any, ...] = ()
         self._position: int | None = None
+        self._most_ahead = _GAP * (10 if track.stream else 2)  # a file's stamps may be coarse
 
     def write(self, item: TrackPacket, time: Fraction) -> None:
-        if not item.decoded:
+        if not item.decoded or time < 0:
             return
         due = round(time * self._rate)
         if self._position is None or due - self._position > _LONGEST_SILENCE * self._rate:
             self._position = due
-        if self._position - due > 10 * _GAP * self._rate:
+        if self._position - due > self._most_ahead * self._rate:
             return  # the sound has run well ahead of its stamps
         if due - self._position > _GAP * self._rate:
             self._encode_silence(due - self._position)

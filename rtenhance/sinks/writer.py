@@ -1,4 +1,4 @@
-"""Encoding frames and tracks into one container."""
+"""Muxing encoded frames and tracks into one container."""
 
 import contextlib
 from collections import deque
@@ -6,15 +6,21 @@ from fractions import Fraction
 from typing import Any
 
 import av
-from av.video.frame import PictureType
+from av.packet import PacketSideData, packet_sidedata_type_from_literal
 
-from rtenhance.media.frame import Footage, Frame, Item, TrackPacket
-from rtenhance.media.pictures import is_full_range
-from rtenhance.sinks.conform import Conformer
-from rtenhance.sinks.encoding import Encoding
-from rtenhance.sinks.tracks import Carrier, add_track
+from rtenhance.media.frame import Coded, Footage, Frame, Item, TrackPacket
+from rtenhance.media.notes import BLOCK_ADDITION, note_of
+from rtenhance.sinks.encoder import Encoder
+from rtenhance.sinks.encoding import Container
+from rtenhance.sinks.metadata import open_output
+from rtenhance.sinks.tracks import Tracks
 
-_LEAST_SIDE = {"hevc": 64}
+
+def add_video(output: Any, template: Any) -> Any:
+    stream = output.add_stream_from_template(template, opaque=True)
+    if template.codec_context.codec.canonical_name == "hevc" and output.format.name in ("mp4", "mov"):
+        stream.codec_context.codec_tag = "hvc1"  # Apple's players refuse the default tag
+    return stream
 
 
 class Writer:
@@ -25,17 +31,17 @@ class Writer:
         name: object,
         target: Any,
         footage: Footage,
-        encoding: Encoding,
+        kind: Container,
+        encoder: Encoder,
         options: dict[str, str],
         origin: Fraction,
     ) -> None:
         """`options` are the muxer's. `origin` is the time in the footage at which this output's clock starts."""
-        self._name, self._target, self._footage = name, target, footage
-        self._encoding, self._options, self._origin = encoding, options, origin
+        self._name, self._target, self._footage, self._kind = name, target, footage, kind
+        self._encoder, self._options, self._origin = encoder, options, origin
         self._early: deque[TrackPacket] = deque(maxlen=10_000)
         self._output: Any = None
-        self._frames = 0
-        self._tracks: list[Carrier | None] = []
+        self._last = 0
 
     @property
     def started(self) -> bool:
@@ -43,68 +49,54 @@ class Writer:
 
     def write(self, item: Item) -> None:
         if isinstance(item, Frame):
+            coded = self._encoder.encode(item)
             if not self.started:
-                self._open(item.av_frame)
-            av_frame = self._conform(item.av_frame)
-            av_frame.pict_type = PictureType.NONE  # or the encoder would copy the source's choice
-            self._encode(av_frame)
+                self._open(coded)
+            elif coded.number != self._last + 1 and not coded.is_keyframe:
+                return  # frames were dropped on the way here, and this one builds on them
+            self._mux(coded, BLOCK_ADDITION + note_of(item) if item.noted else b"")
         else:
             self._early.append(item)
         while self.started and self._early:
-            packet = self._early.popleft()
-            if track := self._tracks[packet.track]:
-                track.write(packet, packet.time - self._origin)
+            self._tracks.write(self._early.popleft(), self._origin)
 
-    def _open(self, first: av.VideoFrame) -> None:
-        footage, encoding = self._footage, self._encoding
-        lossy = encoding.codec != "ffv1"
-        self._conform = Conformer(
-            self._name, first, encoding.pixel_format(first), lossy, _LEAST_SIDE.get(encoding.codec, 1)
+    def suits(self, frame: Frame) -> bool:
+        """Not once the encoder has restarted at another size, or the source has gained a track."""
+        return not self.started or (
+            self._encoder.encode(frame).stream is self._template and len(self._footage.tracks) <= self._track_count
         )
-        self._output = av.open(
-            self._target, "w", format=encoding.container.format, container_options=self._options
-        )
-        self._output.metadata.update(footage.metadata)
-        self._stream = self._add_video(self._conform(first))
-        self._tracks = [add_track(self._name, self._output, encoding.container, track) for track in footage.tracks]
+
+    def _open(self, first: Coded) -> None:
+        self._output = open_output(self._name, self._target, self._footage, self._kind, self._options)
+        self._template, self._stream = first.stream, add_video(self._output, first.stream)
+        self._stream.time_base, self._track_count = self._footage.time_base, len(self._footage.tracks)
+        self._tracks = Tracks(self._name, self._output, self._kind, self._footage)
         self._output.start_encoding()
 
-    def _add_video(self, sample: av.VideoFrame) -> Any:
-        footage, encoding = self._footage, self._encoding
-        # The source's own time base lets every stamp of variable-rate footage survive.
-        stream = self._output.add_stream(
-            encoding.encoder, footage.rate, encoding.options, time_base=footage.time_base
-        )
-        codec = stream.codec_context
-        codec.width, codec.height, codec.pix_fmt = sample.width, sample.height, sample.format.name
-        codec.colorspace, codec.color_primaries = sample.colorspace, sample.color_primaries
-        codec.color_trc, codec.color_range = sample.color_trc, 2 if is_full_range(sample) else sample.color_range
-        codec.thread_type, codec.thread_count = "SLICE" if encoding.live else "AUTO", encoding.threads
-        if encoding.keyframe_seconds:
-            codec.gop_size = max(1, round(encoding.keyframe_seconds * footage.rate))
-        if footage.pixel_aspect:
-            codec.sample_aspect_ratio = footage.pixel_aspect
-        if encoding.codec == "hevc" and encoding.container.format in ("mp4", "mov"):
-            codec.codec_tag = "hvc1"  # Apple's players refuse the default tag
-        return stream
-
-    def _encode(self, av_frame: av.VideoFrame | None) -> None:
-        time_base = self._footage.time_base
-        self._frames += av_frame is not None
-        for packet in self._stream.encode(av_frame):
-            if self._frames <= 2 and av_frame is None:  # x265 leaves it unset when it is flushed so soon
-                packet.dts = packet.pts
-            shift = round(self._origin / time_base)
-            packet.pts, packet.dts = packet.pts - shift, packet.dts - shift
-            # Without a duration, players skip the last frame.
-            packet.duration = packet.duration or round(1 / self._footage.rate / time_base)
+    def _mux(self, coded: Coded, addition: bytes = b"") -> None:
+        """`addition` is for FFV1, which holds no frame back."""
+        self._last = coded.number
+        for shared in coded.packets:
+            packet, shift = av.Packet(bytes(shared)), round(self._origin / shared.time_base)
+            packet.pts, packet.dts, packet.duration = shared.pts - shift, shared.dts - shift, shared.duration
+            packet.time_base, packet.is_keyframe, packet.stream = (
+                shared.time_base,
+                shared.is_keyframe,
+                self._stream,
+            )
+            if addition:
+                make: Any = PacketSideData
+                extra = make(packet_sidedata_type_from_literal("matroska_block_additional"), len(addition))
+                extra.update(addition)
+                packet.set_sidedata(extra)
             self._output.mux(packet)
 
-    def finish(self) -> None:
+    def finish(self, is_last: bool = True) -> None:
+        """Unless it `is_last`, the encoder goes on for another file."""
         if self.started:
-            self._encode(None)
-            for track in filter(None, self._tracks):
-                track.flush()
+            if is_last and (rest := self._encoder.flush()) and rest.number == self._last + 1:
+                self._mux(rest)
+            self._tracks.flush()
             self._output.close()
 
     def close(self) -> None:

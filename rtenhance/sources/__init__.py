@@ -1,5 +1,7 @@
 """Inputs. `open_source` picks the kind."""
 
+import dataclasses
+import re
 import threading
 from pathlib import Path
 
@@ -7,9 +9,10 @@ from rtenhance.config.options import ReadOptions
 from rtenhance.errors import Error, InputError, NotMediaError, UsageError, reason
 from rtenhance.net.urls import parse_url
 from rtenhance.sources.base import Source
-from rtenhance.sources.files.image import ImageFile, is_image
-from rtenhance.sources.files.sequence import ImageFiles, TiffPages, has_pages, matches
+from rtenhance.sources.files.pictures import Pictures, open_folder
+from rtenhance.sources.files.sequence import matches
 from rtenhance.sources.files.video import open_piped_video, open_video
+from rtenhance.sources.formats import open_document
 from rtenhance.sources.live.camera import Camera, is_camera
 from rtenhance.sources.live.network import open_network
 from rtenhance.sources.live.paced import Paced
@@ -17,18 +20,31 @@ from rtenhance.sources.live.reconnecting import Reconnecting
 from rtenhance.sources.sensor import ser
 from rtenhance.sources.sensor.cropped import Cropped
 from rtenhance.sources.sensor.gige import GigeCamera
+from rtenhance.sources.sensor.measured import Measured
 from rtenhance.sources.sensor.raw import open_raw
 
 
 def open_source(reading: ReadOptions, stop: threading.Event, watched: bool = False) -> Source:
     """`stop` ends any waiting that the source does. A file that is `watched` comes at its own pace."""
-    source = Cropped(_open(reading, stop), reading.crop_rows)
+    # The sensor's own time decides the stretch. A live source must still end on time while it is silent.
+    whole = (
+        dataclasses.replace(reading, start=None, duration=None)
+        if reading.time_field and not _is_live(reading)
+        else reading
+    )
+    source = Measured(Cropped(_open(whole, stop), reading.crop_rows), reading)
     footage = source.footage
     footage.most_frames, footage.most_seconds = reading.frames, reading.duration
+    if len(footage.files) == 1 and not footage.live:
+        footage.modified_ns = footage.files[0].stat().st_mtime_ns
     if footage.live or not (reading.realtime or watched):
         return source
     footage.live = reading.realtime
     return Paced(source, stop)
+
+
+def _is_live(reading: ReadOptions) -> bool:
+    return bool(parse_url(reading.source)) or is_camera(reading.source)
 
 
 def _open(reading: ReadOptions, stop: threading.Event) -> Source:
@@ -54,10 +70,12 @@ def _open_local(path: Path, reading: ReadOptions, stop: threading.Event) -> Sour
     if reading.source == "-" or path.is_fifo():
         return open_raw(reading, stop) if reading.raw else open_piped_video(reading)
     if path.is_dir():
-        return ImageFiles(str(path), path.iterdir(), reading)
+        return open_folder(str(path), path.iterdir(), reading)
     if not path.exists():  # only then can its name be a pattern
         if found := matches(reading.source):
-            return ImageFiles(reading.source, found, reading)
+            return open_folder(reading.source, found, reading)
+        if re.match(r"([^/]*@[\w.-]+|\d+(\.\d+){3}|[\w.-]+(?=:\d))(:\d+)?(/|$)", reading.source):
+            raise InputError("there is no file of that name; if it is a camera's address, start it with rtsp://")
         raise InputError(f"{path} does not exist; check the name")
     if path.is_file() and not path.stat().st_size:
         raise NotMediaError(f"{path} is empty; copy it again from where it was recorded")
@@ -66,6 +84,6 @@ def _open_local(path: Path, reading: ReadOptions, stop: threading.Event) -> Sour
     with path.open("rb") as file:
         if file.read(len(ser.SIGNATURE)) == ser.SIGNATURE:
             return ser.SerFile(path, reading)
-    if is_image(path):
-        return TiffPages(path, reading) if has_pages(path) else ImageFile(path, reading)
+    if path.suffix.lower() not in (".mjpg", ".mjpeg") and (document := open_document(path)):
+        return Pictures(str(path), [path], document, reading)
     return open_video(path, reading)

@@ -23,6 +23,7 @@ def start_child(script: str) -> "subprocess.Popen[bytes]":
         stderr=subprocess.DEVNULL,
         env=environment,
         start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),  # Windows has no sessions
     )
 
 

@@ -1,13 +1,15 @@
 """Writing files so that nothing is ever lost or half there."""
 
 import contextlib
+import errno
 import os
 import secrets
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from rtenhance.errors import Error, OutputError, UsageError, reason
+from rtenhance.errors import DiskFullError, Error, OutputError, UsageError, reason
 
 PARTIAL_SUFFIX = ".partial"
 
@@ -41,8 +43,9 @@ def writing(name: object, also: type[Exception] = OSError) -> Iterator[None]:
     except Error:
         raise
     except (OSError, also) as error:
-        cure = "free some space" if getattr(error, "errno", None) == 28 else "check the place and the format"
-        raise OutputError(f"cannot write {name}: {reason(error)}; {cure}") from None
+        if getattr(error, "errno", None) in (errno.ENOSPC, errno.EDQUOT):
+            raise DiskFullError(f"cannot write {name}: {reason(error)}; free some space") from None
+        raise OutputError(f"cannot write {name}: {reason(error)}; check the place and the format") from None
 
 
 class PendingFile:
@@ -55,7 +58,10 @@ class PendingFile:
     def make_folder(self) -> None:
         self.path.parent.mkdir(parents=True, exist_ok=True)
 
-    def commit(self) -> None:
+    def commit(self, modified_ns: int | None = None) -> None:
+        if modified_ns is not None:
+            with contextlib.suppress(PermissionError):  # some network shares refuse
+                os.utime(self.temporary, ns=(time.time_ns(), modified_ns))
         with self.temporary.open("r+b") as written:
             os.fsync(written.fileno())
         if not self._overwrite and self.path.exists():
@@ -92,12 +98,12 @@ class GrowingFile:
         self._pending.discard()
 
 
-def write_whole(path: Path, content: bytes, overwrite: bool) -> None:
+def write_whole(path: Path, content: bytes, overwrite: bool, modified_ns: int | None = None) -> None:
     with writing(path):
         pending = PendingFile(path, overwrite)
         try:
             pending.make_folder()
             pending.temporary.write_bytes(content)
-            pending.commit()
+            pending.commit(modified_ns)
         finally:
             pending.discard()

@@ -16,8 +16,10 @@ from rtenhance.errors import InputError
 from rtenhance.media.frame import Frame
 from rtenhance.media.pictures import frame_picture, known_layout
 from rtenhance.methods.infrared.calibration import Calibration
+from rtenhance.net.urls import shown
 from rtenhance.sources import open_source
 from rtenhance.system.files import check_writable, write_whole
+from rtenhance.system.log import log
 from rtkernels.runtime.types import Array
 
 _LIVE_FRAMES = 64
@@ -38,6 +40,8 @@ def calibrate(job: Job, sources: Sequence[str], path: Path) -> Calibration:
     ]
     if len({scene.mean.shape for scene in scenes}) > 1:
         raise InputError("the two recordings differ in size; record both with the same settings")
+    for source, scene in zip(sources, scenes, strict=True):
+        _check_uniform(source, scene)
     calibration = _two_point(*scenes) if len(scenes) == 2 else _flat_field(scenes[0])
     if calibration.bad.mean() > _MOST_BAD:
         raise InputError(
@@ -64,6 +68,23 @@ def _average(reading: ReadOptions, path: Path, overwrite: bool) -> Scene:
     if not count:
         raise InputError(f"{footage.name} has no frame; check the recording")
     return Scene(mean, np.sqrt(spread / (count - 1)) if count >= _FRAMES_TO_JUDGE_NOISE else None)
+
+
+def _check_uniform(source: str, scene: Scene) -> None:
+    """A sensor's pattern is fine grain, stripes and a smooth fall to the corners. Anything else is the scene."""
+    side = max(min(scene.mean.shape) // 24, 4)
+    down, across = (length // side for length in scene.mean.shape)
+    if min(down, across) < 4:
+        return
+    blocks = scene.mean[: down * side, : across * side].reshape(down, side, across, side)
+    medians, fine = np.median(blocks, axis=(1, 3)), np.median(abs(np.diff(scene.mean)))
+    bends = max(np.percentile(abs(np.diff(medians, 2, axis)), 95) for axis in (0, 1))
+    if bends > 3 * fine + 0.03 * np.ptp(medians) + 2:
+        log.warning(
+            "%s does not look uniform, and its features will be printed on every frame;"
+            " record a lens cap or a defocused plain surface",
+            shown(source),
+        )
 
 
 def _odd_noise(scene: Scene) -> Array:

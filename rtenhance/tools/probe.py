@@ -7,13 +7,13 @@ import threading
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError
 from rtenhance.media.frame import Frame
+from rtenhance.media.hdr import TRANSFERS
 from rtenhance.media.pictures import frame_picture, is_full_range, known_layout, matrix_of
 from rtenhance.sources import open_source
 from rtenhance.sources.base import clock_time
 from rtenhance.sources.live.camera import local_cameras
 
 _MATRICES = {1: "BT.709", 4: "FCC", 5: "BT.601", 6: "BT.601", 7: "SMPTE 240M", 9: "BT.2020"}
-_HDR = {16: "HDR (PQ)", 18: "HDR (HLG)"}
 
 
 def list_cameras() -> list[tuple[str, str]]:
@@ -21,12 +21,15 @@ def list_cameras() -> list[tuple[str, str]]:
 
 
 def describe(reading: ReadOptions) -> list[tuple[str, str]]:
-    reading = dataclasses.replace(reading, wait=False)
+    reading = dataclasses.replace(
+        reading, wait=False, frames=1, video_track=reading.video_track or 0
+    )  # 0: the usual one, unwarned
     with contextlib.closing(open_source(reading, threading.Event())) as source:
         footage = source.footage
-        av_frame = next((item.av_frame for item in source if isinstance(item, Frame)), None)
-    if av_frame is None:
+        frame = next((item for item in source if isinstance(item, Frame)), None)
+    if frame is None:
         raise InputError(f"{footage.name} has no frame; check that it plays")
+    av_frame = frame.av_frame
     layout, levels = known_layout(av_frame), frame_picture(av_frame).main
     colour = [f"{layout.bits} bits", "full range" if is_full_range(av_frame) else "limited range"]
     if layout.family == "yuv":
@@ -37,10 +40,12 @@ def describe(reading: ReadOptions) -> list[tuple[str, str]]:
         "codec": footage.codec,
         "size": f"{av_frame.width}×{av_frame.height}"
         + f", pixels {footage.pixel_aspect} as wide as tall" * (footage.pixel_aspect not in (None, 1)),
-        "format": ", ".join([av_frame.format.name, *colour, *filter(None, [_HDR.get(av_frame.color_trc)])]),
+        "format": ", ".join([av_frame.format.name, *colour, *filter(None, [TRANSFERS.get(av_frame.color_trc)])]),
         "rate": "" if footage.still else f"{float(footage.rate):.5g} fps",
         "duration": clock_time(footage.duration) if footage.duration else "",
         "levels": f"{levels.min()} to {levels.max()}, mean {levels.mean():.1f}, in the first frame",
+        **{f"video track {number}": each for number, each in enumerate(footage.video_tracks, 1)},
+        "fields": ", ".join(f"{name} {value}" for name, value in frame.fields.items()),
         "sound": "; ".join(
             f"{track.codec}, {track.sample_rate} Hz, {track.channels} ch"
             for track in footage.tracks

@@ -40,4 +40,5 @@ def glow_of(fit: Array, size: tuple[int, int]) -> Array:
         fit[0] * (each * each - len(each) ** 2 / 12) + slope * each
         for each, slope in zip(places, fit[1:], strict=True)
     )
-    return np.asarray(np.concatenate(list(parts)), np.float32)
+    glow: Array = np.concatenate(list(parts), dtype=np.float32)
+    return glow

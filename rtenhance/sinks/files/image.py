@@ -3,11 +3,12 @@
 import io
 import re
 import zlib
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
+import imagecodecs
+import numpy as np
 import tifffile
 from PIL import ExifTags, Image
 
@@ -31,8 +32,8 @@ NUMBER = re.compile(r"%(0\d{1,2})?d")
 _OPTIONS: dict[str, dict[str, Any]] = {
     "JPEG": {"quality": 95, "subsampling": 0},
     "WEBP": {"quality": 95},
-    "PNG": {"compress_level": 3},
 }
+_NOT_HELD = {"TIFF": ("exif",), "BMP": ("exif", "xmp", "icc_profile")}
 _PNG_HEADER = 33  # bytes
 _DEEP, _WITH_ALPHA = ("PNG", "TIFF"), ("PNG", "TIFF", "WEBP")
 
@@ -46,33 +47,50 @@ def encode_image(frame: av.VideoFrame, kind: str, footage: Footage) -> bytes:
         pixel_format = frame.format.name if deep else "gray"
     else:
         pixel_format = ("rgba64le" if alpha else "rgb48le") if deep else "rgba" if alpha else "rgb24"
-    frame, extras = convert(frame, pixel_format, size), dict(footage.image_extras)
+    frame, extras = convert(frame, pixel_format, size), _held(footage.image_extras, kind)
     pixels, buffer, description = planes_of(frame)[0], io.BytesIO(), extras.pop("description", None)
     if kind == "TIFF":
         colour: dict[str, Any] = (
             {"photometric": "rgb", "extrasamples": ["unassalpha"] * alpha} if pixels.ndim == 3 else {}
         )
         tifffile.imwrite(
-            buffer, pixels, description=description, metadata=None, iccprofile=extras.get("icc_profile"), **colour
+            buffer,
+            pixels,
+            description=description,
+            metadata=None,
+            iccprofile=extras.get("icc_profile"),
+            extratags=[(700, "B", len(extras["xmp"]), extras["xmp"], True)] if "xmp" in extras else [],
+            **colour,
         )
-    elif deep and pixels.ndim == 3:
-        buffer.write(_deep_colour_png(convert(frame, pixel_format.replace("le", "be"))))
+    elif kind == "PNG":
+        return _with_extras(imagecodecs.png_encode(np.ascontiguousarray(pixels), level=3), extras, description)
     else:
-        if description and kind != "PNG":
+        if description:
             extras["exif"] = Image.Exif()
             extras["exif"][ExifTags.Base.ImageDescription] = description
         Image.fromarray(pixels).save(buffer, kind, **_OPTIONS.get(kind, {}), **extras)
-    if description and kind == "PNG":
-        return _with_chunk(buffer.getvalue(), b"tEXt", b"Description\0" + description.encode("ascii"))
     return buffer.getvalue()
 
 
-def _deep_colour_png(frame: av.VideoFrame) -> bytes:
-    """Pillow has no 16-bit colour."""
-    codec: Any = av.CodecContext.create("png", "w")
-    codec.width, codec.height, codec.pix_fmt = frame.width, frame.height, frame.format.name
-    codec.time_base = frame.time_base or Fraction(1)
-    return b"".join(bytes(packet) for packet in (*codec.encode(frame), *codec.encode(None)))
+def _held(extras: dict[str, Any], kind: str) -> dict[str, Any]:
+    return {
+        key: value
+        for key, value in extras.items()
+        if key not in _NOT_HELD.get(kind, ())
+        and not (kind == "JPEG" and key != "icc_profile" and len(value) > 65_500)
+    }
+
+
+def _with_extras(png: Any, extras: dict[str, Any], description: str | None) -> bytes:
+    chunks = {
+        b"tEXt": description and b"Description\0" + description.encode("ascii"),
+        b"iTXt": "xmp" in extras and b"XML:com.adobe.xmp\0\0\0\0\0" + extras["xmp"],
+        b"eXIf": extras.get("exif", b"").removeprefix(b"Exif\0\0"),
+        b"iCCP": "icc_profile" in extras and b"profile\0\0" + zlib.compress(extras["icc_profile"]),
+    }
+    for name, content in chunks.items():
+        png = _with_chunk(bytes(png), name, content) if isinstance(content, bytes) and content else png
+    return bytes(png)
 
 
 def _with_chunk(png: bytes, name: bytes, content: bytes) -> bytes:
@@ -88,6 +106,11 @@ class _Images:
     def _encode(self, frame: Frame) -> bytes:
         if not self._count and known_layout(frame.av_frame).alpha and self._kind not in _WITH_ALPHA:
             log.warning("%s cannot hold transparency, so it is left out; .png keeps it", self._path)
+        extras = self._footage.image_extras
+        if not self._count and (lost := sorted(extras.keys() - _held(extras, self._kind).keys())):
+            log.warning("%s cannot hold the %s, which is left out; .png keeps it", self._path, " and ".join(lost))
+        if not self._count and self._footage.tracks:
+            log.warning("%s holds only pictures, so sound and subtitles are left out", self._path)
         self._count += 1
         with writing(self._path, ValueError):
             return encode_image(frame.av_frame, self._kind, self._footage)
@@ -111,7 +134,7 @@ class ImageFile(_Images):
 
     def finish(self) -> None:
         if self._content:
-            write_whole(self._path, self._content, self._overwrite)
+            write_whole(self._path, self._content, self._overwrite, self._footage.modified_ns)
 
 
 class ImageSequence(_Images):

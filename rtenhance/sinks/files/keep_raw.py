@@ -1,33 +1,151 @@
-"""Keeping the sensor's own data beside the enhanced picture."""
+"""Keeping all that the sensor sent, beside the enhanced picture, on a thread of its own."""
 
 import dataclasses
+import threading
+from collections import deque
+from collections.abc import Callable
 from pathlib import Path
 
+import av
+
 from rtenhance.config.options import WriteOptions
-from rtenhance.errors import UsageError
-from rtenhance.media.frame import Frame, Item
+from rtenhance.errors import DiskFullError, UsageError
+from rtenhance.media.convert import twin
+from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.media.notes import note_of, notes_beside
 from rtenhance.media.pictures import copy_tags, frame_from, known_layout, planes_of
 from rtenhance.sinks.base import Sink
+from rtenhance.system.files import GrowingFile, check_writable, writing
+from rtenhance.system.log import log
 
 _LOSSLESS = ".mkv", ".raw", ".tif", ".tiff", ".png"
+MOST_BYTES = 512 << 20  # that may wait for the disk
+_MOST_WAITING = 32 << 20  # where the source can wait instead
+_MOST_DAMAGE_NOTES = 20
 
 
-def lossless_options(options: WriteOptions) -> WriteOptions:
-    if Path(options.keep_raw or "").suffix.lower() not in _LOSSLESS:
-        raise UsageError(f"--keep-raw must lose nothing; end it with {', '.join(_LOSSLESS)}")
-    return dataclasses.replace(options, codec="ffv1", crf=None)
+class RawKeeper:
+    """`write` is called on the reading thread, ahead of any drop. It waits only if the source can."""
 
-
-class SensorData:
-    """Hands a sink the frames as they were read: not cropped, not enhanced, count for count."""
-
-    def __init__(self, sink: Sink) -> None:
-        self._sink, self.finish, self.close = sink, sink.finish, sink.close
+    def __init__(
+        self, footage: Footage, options: WriteOptions, open_sink: Callable[[str, WriteOptions], Sink]
+    ) -> None:
+        self._path = path = Path(options.keep_raw or "")
+        if (suffix := path.suffix.lower()) not in _LOSSLESS:
+            raise UsageError(f"--keep-raw must lose nothing; end it with {', '.join(_LOSSLESS)}")
+        self._footage, self._may_drop = footage, footage.live and not footage.piped
+        self._sink = open_sink(str(path), dataclasses.replace(options, codec="ffv1", crf=None, compatible=False))
+        self._notes = None if suffix == ".mkv" else _Notes(notes_beside(path, suffix != ".raw"), footage, options)
+        self._is_raw = suffix == ".raw"
+        self._waiting: deque[tuple[Item, int]] = deque()
+        self._bytes, self._ended, self._changed = 0, False, threading.Condition()
+        self._lost: list[int] = []  # the first and the last of a run
+        self._error: BaseException | None = None
+        self._thread = threading.Thread(target=self._drain, name="rtenhance-keep-raw", daemon=True)
+        self._thread.start()
 
     def write(self, item: Item) -> None:
+        size = 1000
         if isinstance(item, Frame):
-            av_frame, layout = item.untouched, known_layout(item.untouched)
-            if layout.family == "gray" and 8 < layout.bits < 16:  # telemetry may use the whole word
-                av_frame = copy_tags(av_frame, frame_from(planes_of(av_frame)[0], "gray16le"))
-            item = Frame(av_frame)
-        self._sink.write(item)
+            item = self._as_sent(item)
+            size += len(item.sent) or sum(plane.buffer_size for plane in item.av_frame.planes)
+        with self._changed:
+            self._changed.wait_for(lambda: self._may_drop or self._bytes < _MOST_WAITING or self._ended)
+            if self._error:
+                raise self._error
+            if self._ended:
+                return
+            if self._bytes < MOST_BYTES:
+                self._report_loss()
+                self._waiting.append((item, size))
+                self._bytes += size
+                self._changed.notify_all()
+            elif isinstance(item, Frame):
+                self._lost = [(self._lost or [item.number])[0], item.number]
+
+    def _as_sent(self, frame: Frame) -> Frame:
+        """A frame of our own, since encoders restamp theirs."""
+        pixels, layout = frame.untouched, known_layout(frame.untouched)
+        if self._is_raw and frame.sent:
+            pixels = av.VideoFrame()
+        elif layout.family == "gray" and layout.bits > 8:  # telemetry may use the whole word
+            pixels = frame_from(planes_of(pixels)[0], "gray16le")
+        else:
+            pixels = twin(pixels)
+        kept = Frame(
+            copy_tags(frame.av_frame, pixels), number=frame.number, header=frame.header, fields=frame.fields
+        )
+        kept.sent, kept.noted = frame.sent if self._is_raw else b"", True
+        return kept
+
+    def _report_loss(self) -> None:
+        if self._lost:
+            what = f"frames {self._lost[0]} to {self._lost[1]} are missing from {self._path}"
+            log.warning("%s, which is written too slowly; use .raw, or a faster disk", what)
+            self._footage.damage += [what] * (len(self._footage.damage) < _MOST_DAMAGE_NOTES)
+            self._lost = []
+
+    def _drain(self) -> None:
+        try:
+            while True:
+                with self._changed:
+                    self._changed.wait_for(lambda: self._waiting or self._ended)
+                    if not self._waiting:
+                        return
+                    item, size = self._waiting.popleft()
+                self._sink.write(item)
+                if self._notes and isinstance(item, Frame):
+                    self._notes.add(item)
+                with self._changed:
+                    self._bytes -= size
+                    self._changed.notify_all()
+        except BaseException as error:
+            if isinstance(error, DiskFullError) and self._may_drop:  # half a frame is written, so it cannot resume
+                self._footage.recordings[str(self._path)] = False
+                self._footage.damage.append(f"the disk was full, so {self._path} ends early")
+                log.warning("%s", error)
+            else:
+                self._error = error
+            self._end()
+
+    def _end(self) -> None:
+        with self._changed:
+            self._ended = True
+            self._changed.notify_all()
+
+    def finish(self) -> None:
+        self._end()
+        self._thread.join()
+        self._report_loss()
+        if self._error:
+            raise self._error
+        self._sink.finish()
+        if self._notes:
+            self._notes.finish()
+
+    def close(self) -> None:
+        self._end()
+        self._thread.join()
+        self._sink.close()
+        if self._notes:
+            self._notes.close()
+
+
+class _Notes(GrowingFile):
+    """Written only if there is something that the frames alone do not tell."""
+
+    def __init__(self, path: Path, footage: Footage, options: WriteOptions) -> None:
+        check_writable(path, options.overwrite, footage.files)
+        super().__init__(path, options.overwrite, footage.live)
+        self._first = True
+
+    def add(self, frame: Frame) -> None:
+        with writing(self.path):
+            if self._first and (self._live or frame.fields or (frame.header and not frame.sent)):
+                self.open()
+            elif self._first:
+                self.path.unlink(missing_ok=True)  # it describes the recording that this one replaces
+            self._first = False
+            if self._file:
+                self._file.write(note_of(frame) + b"\n")
+                self._file.flush()

@@ -36,6 +36,9 @@ class RawOutput:
         if isinstance(item, Frame):
             with writing(self._name):
                 try:
+                    if item.noted and item.sent:
+                        self._write_as_sent(item)
+                        return
                     file = self._file or self._open(item.av_frame)
                     file.write(b"FRAME\n" * self._y4m)
                     file.writelines(
@@ -44,6 +47,14 @@ class RawOutput:
                     file.flush()
                 except BrokenPipeError:
                     self._stop()
+
+    def _write_as_sent(self, frame: Frame) -> None:
+        if not self._file:
+            assert self._target
+            self._file = self._target.open()
+            self._file.write(self._footage.file_header)
+        self._file.write(frame.sent)
+        self._file.flush()
 
     def _open(self, first: av.VideoFrame) -> BinaryIO:
         layout, pixel_format = known_layout(first), first.format.name
@@ -62,7 +73,11 @@ class RawOutput:
         return self._file
 
     def _header(self, sample: av.VideoFrame) -> bytes:
-        layout, rate, aspect = known_layout(sample), self._footage.rate, self._footage.pixel_aspect or Fraction(1)
+        layout, rate, aspect = (
+            known_layout(sample),
+            self._footage.output_rate,
+            self._footage.pixel_aspect or Fraction(1),
+        )
         depth = "" if layout.bits == 8 else str(layout.bits)
         sampling = re.sub(r"\D", "", sample.format.name)[:3]
         colour = (

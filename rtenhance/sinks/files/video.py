@@ -8,7 +8,9 @@ from pathlib import Path
 import av
 
 from rtenhance.media.frame import Footage, Item
+from rtenhance.sinks.encoder import Encoder
 from rtenhance.sinks.encoding import LIVE_MUXING, Encoding
+from rtenhance.sinks.metadata import append_xmp
 from rtenhance.sinks.writer import Writer
 from rtenhance.system.files import PendingFile, ffmpeg_name, writing
 
@@ -17,10 +19,25 @@ _FRAGMENTS = "frag_keyframe+empty_moov+default_base_moof"
 
 class VideoFile:
     def __init__(
-        self, path: Path, footage: Footage, encoding: Encoding, overwrite: bool, origin: Fraction = Fraction(0)
+        self,
+        path: Path,
+        footage: Footage,
+        encoding: Encoding,
+        overwrite: bool,
+        origin: Fraction = Fraction(0),
+        encoder: Encoder | None = None,
     ) -> None:
+        self._footage, self._container = footage, encoding.container
         self._path, self._file = path, PendingFile(path, overwrite)
-        self._writer = Writer(path, ffmpeg_name(self._file.temporary), footage, encoding, {}, origin)
+        self._writer = Writer(
+            path,
+            ffmpeg_name(self._file.temporary),
+            footage,
+            encoding.container,
+            encoder or Encoder(path, footage, encoding),
+            {},
+            origin,
+        )
 
     def write(self, item: Item) -> None:
         with writing(self._path, av.FFmpegError):
@@ -32,7 +49,8 @@ class VideoFile:
         if self._writer.started:
             with writing(self._path, av.FFmpegError):
                 self._writer.finish()
-                self._file.commit()
+                append_xmp(self._file.temporary, self._footage, self._container)
+                self._file.commit(self._footage.modified_ns)
 
     def close(self) -> None:
         self._writer.close()
@@ -42,23 +60,26 @@ class VideoFile:
 class Recording:
     """Written under its real name and flushed twice a second, so that a crash costs only the last moment."""
 
-    def __init__(self, path: Path, footage: Footage, encoding: Encoding, origin: Fraction, bounded: bool) -> None:
+    def __init__(
+        self, path: Path, footage: Footage, encoding: Encoding, encoder: Encoder, origin: Fraction, bounded: bool
+    ) -> None:
         options = dict(LIVE_MUXING)
         if encoding.container.format in ("mp4", "mov"):
             # The closing index helps players to seek, but is kept in memory, so an endless file goes without.
             options |= {"movflags": _FRAGMENTS + ("" if bounded else "+skip_trailer"), "frag_duration": "500000"}
         elif encoding.container.format != "mpegts":
             options["cluster_time_limit"] = "500"
+        self.path = path
         footage = dataclasses.replace(footage, metadata={"creation_time": datetime.now(UTC).isoformat()})
-        self._path, self._writer = path, Writer(path, ffmpeg_name(path), footage, encoding, options, origin)
+        self._writer = Writer(path, ffmpeg_name(path), footage, encoding.container, encoder, options, origin)
 
     def write(self, item: Item) -> None:
-        with writing(self._path, av.FFmpegError):
+        with writing(self.path, av.FFmpegError):
             self._writer.write(item)
 
-    def finish(self) -> None:
-        with writing(self._path, av.FFmpegError):
-            self._writer.finish()
+    def finish(self, is_last: bool) -> None:
+        with writing(self.path, av.FFmpegError):
+            self._writer.finish(is_last)
 
     def close(self) -> None:
         self._writer.close()

@@ -8,6 +8,7 @@ import threading
 import time
 from fractions import Fraction
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 
@@ -16,7 +17,9 @@ from rtenhance.errors import OutputError, UsageError, reason, unknown
 from rtenhance.media.channel import Channel
 from rtenhance.media.frame import Footage, Frame, Item
 from rtenhance.net.srt import check_srt
+from rtenhance.net.tls import Tls
 from rtenhance.net.urls import Url
+from rtenhance.sinks.encoder import Encoders
 from rtenhance.sinks.encoding import LIVE_MUXING, Container, Encoding
 from rtenhance.sinks.writer import Writer
 from rtenhance.system.children import end_child, start_child
@@ -37,47 +40,69 @@ _PROTOCOLS: dict[str, tuple[str, dict[str, str]]] = {
 _RETRY_SECONDS = 2.0
 
 
-def to_url(url: Url, footage: Footage, options: WriteOptions) -> "Restream":
+class _Target(NamedTuple):
+    name: str
+    spellings: list[str]
+    muxer: str
+    muxing: dict[str, str]
+    folder: Path = Path()
+    tls: Tls | None = None
+
+
+def to_url(url: Url, footage: Footage, options: WriteOptions, encoders: Encoders) -> "Restream":
     if url.scheme not in _PROTOCOLS:
         raise unknown("protocol to restream with", url.scheme, _PROTOCOLS)
     if url.scheme == "srt":
         check_srt(url.spelt(None))
     # The camera's password from the environment is not for another server's eyes.
     spellings = url.attempts() if url.password else [url.spelt(None)]
-    return Restream(url.hidden(), spellings, *_PROTOCOLS[url.scheme], footage, options)
+    (muxer, muxing), tls = (
+        _PROTOCOLS[url.scheme],
+        Tls(url, options.tls_verify, options.tls_certificate, options.tls_insecure),
+    )
+    return Restream(
+        _Target(url.hidden(), spellings, muxer, muxing | tls.options, tls=tls), footage, options, encoders
+    )
 
 
-def to_playlist(path: Path, footage: Footage, options: WriteOptions) -> "Restream":
-    check_writable(path, options.overwrite, footage.files)
-    with writing(path):
-        path.parent.mkdir(parents=True, exist_ok=True)
+def to_playlist(path: Path, footage: Footage, options: WriteOptions, encoders: Encoders) -> "Restream":
     pieces = re.sub(r"[^\w.-]", "_", path.stem) + "-%d.ts"  # players read these names as URLs
+    with writing(path):
+        left_over = _left_by_a_live_run(path, pieces) if footage.live else []
+        check_writable(path, options.overwrite or bool(left_over), footage.files)
+        for piece in left_over:
+            piece.unlink(missing_ok=True)
+        path.parent.mkdir(parents=True, exist_ok=True)
     # Numbering from the clock keeps a restart from reusing a name that a player has cached.
     muxing = {"hls_time": "1", "hls_segment_filename": pieces, "hls_start_number_source": "epoch"}
     if footage.live:
         muxing |= {"hls_list_size": "6", "hls_flags": "delete_segments+independent_segments+temp_file"}
     else:
         muxing |= {"hls_playlist_type": "event", "hls_flags": "independent_segments+temp_file"}
-    return Restream(str(path), [ffmpeg_name(Path(path.name))], "hls", muxing, footage, options, path.parent)
+    return Restream(
+        _Target(str(path), [ffmpeg_name(Path(path.name))], "hls", muxing, path.parent), footage, options, encoders
+    )
+
+
+def _left_by_a_live_run(path: Path, pieces: str) -> list[Path]:
+    """Our own playlist and its pieces, which hold only the last seconds. Nothing, if it is any other file."""
+    ours = re.compile(re.escape(pieces).replace("%d", r"\d{9,}") + r"(\.tmp)?")
+    lines = path.read_text(errors="replace").split() if path.is_file() and path.stat().st_size < 4096 else []
+    names = [line for line in lines if not line.startswith("#")]
+    if not names or not all(map(ours.fullmatch, names)) or "#EXT-X-PLAYLIST-TYPE:EVENT" in lines:
+        return []
+    return [path, *(each for each in path.parent.iterdir() if ours.fullmatch(each.name))]
 
 
 class Restream:
-    def __init__(
-        self,
-        name: str,
-        spellings: list[str],
-        muxer: str,
-        muxing: dict[str, str],
-        footage: Footage,
-        options: WriteOptions,
-        folder: Path = Path(),
-    ) -> None:
+    def __init__(self, target: _Target, footage: Footage, options: WriteOptions, encoders: Encoders) -> None:
+        name, spellings, muxer, muxing, folder, self._tls = target
         if (options.codec or "h264") not in _TO_RELAY.codecs and len(options.output) == 1:
             raise UsageError(f"{name} cannot carry {options.codec}; use --codec h264 or hevc")
         if options.codec not in _TO_RELAY.codecs:
             options = dataclasses.replace(options, codec=None, crf=None if options.codec else options.crf)
         encoding = Encoding.for_output(name, _TO_RELAY, options, live=True)
-        self._encoding = dataclasses.replace(encoding, keyframe_seconds=1)
+        self._encoder = encoders.for_output(name, dataclasses.replace(encoding, keyframe_seconds=1))
         self._footage, self._name, self._spellings = footage, name, spellings
         self._orders = {"format": muxer, "options": LIVE_MUXING | muxing, "folder": str(folder.absolute())}
         self._alone = len(options.output) == 1 and not (options.show or options.serve)
@@ -89,15 +114,18 @@ class Restream:
     def write(self, item: Item) -> None:
         if self._thread.ident is None:
             self._thread.start()
-        if isinstance(item, Frame) or self._footage.tracks[item.track].sample_rate:
-            if not isinstance(item, Frame):
-                _ = item.decoded  # here, so that only one thread ever uses the decoder
+        # Both here, so that only one thread ever uses the encoder and the decoders.
+        if isinstance(item, Frame):
+            with writing(self._name, av.FFmpegError):
+                self._encoder.encode(item)
+            self._items.put(item)
+        elif item.decoded and isinstance(item.decoded[0], av.AudioFrame):
             self._items.put(item)
 
     def _send(self) -> None:
         next_try = 0.0
         for item in self._items:
-            if isinstance(item, Frame) and time.monotonic() >= next_try:
+            if isinstance(item, Frame) and time.monotonic() >= next_try and self._encoder.encode(item).is_keyframe:
                 self._one_connection(item)
                 self._spellings.reverse()
                 next_try = time.monotonic() + _RETRY_SECONDS
@@ -106,14 +134,16 @@ class Restream:
         self._child = child = start_child("sinks/stream/relay.py")
         assert child.stdin and child.stdout
         origin = Fraction(first.av_frame.pts or 0) * self._footage.time_base
-        writer = Writer(self._name, _Pipe(child), self._footage, self._encoding, LIVE_MUXING, origin)
+        writer = Writer(self._name, _Pipe(child), self._footage, _TO_RELAY, self._encoder, LIVE_MUXING, origin)
         problem = "no answer"
         try:
             child.stdin.write(json.dumps(self._orders | {"url": self._spellings[0]}).encode() + b"\n")
             writer.write(first)
             for item in self._items:
+                if isinstance(item, Frame) and not writer.suits(item):
+                    break
                 writer.write(item)
-            writer.finish()
+            writer.finish(is_last=False)
         except (av.FFmpegError, OSError, ValueError) as error:
             log.debug("%s: %s", self._name, reason(error))
         finally:
@@ -124,6 +154,8 @@ class Restream:
         connected = said[:1] == ["connected"]
         self._delivered |= connected
         problem = said[-1] if len(said) > connected else problem
+        if child.returncode and not connected and self._tls:
+            problem = self._tls.problem() or problem
         if child.returncode and (connected or problem != self._problem):
             log.warning("cannot send to %s: %s; trying again", self._name, problem)
         self._problem = problem if child.returncode else ""

@@ -49,7 +49,9 @@ class Feed:
         if view == "pair":
             av_frame = before_and_after(frame, self._footage, "yuvj420p", 1280)
         else:
-            av_frame = viewable(frame.av_frame, self._footage, "yuvj420p", 7680)
+            av_frame = viewable(
+                frame.enhanced if view == "jpeg" else frame.av_frame, self._footage, "yuvj420p", 7680
+            )
         codec: Any = av.CodecContext.create("mjpeg", "w")
         codec.width, codec.height, codec.pix_fmt = av_frame.width, av_frame.height, "yuvj420p"
         codec.time_base, codec.thread_count = av_frame.time_base or Fraction(1), 1

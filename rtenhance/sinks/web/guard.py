@@ -5,7 +5,6 @@ import hashlib
 import hmac
 import ipaddress
 import os
-import socket
 from collections.abc import Callable
 from typing import Any
 from urllib.parse import urlsplit
@@ -21,7 +20,7 @@ _COOKIE = "rtenhance"
 _SIGN_IN = """<!doctype html><meta charset="utf-8"><meta name="viewport" content="width=device-width">
 <title>rtenhance</title><link rel="stylesheet" href="style.css">
 <form class="sign-in" method="post" action="sign-in"><h1>rtenhance</h1>
-<label>Token <input name="token" type="password" autofocus></label><button>Open</button></form>"""
+<label>Token <input name="token" type="password" autofocus></label><button>Open</button>{}</form>"""
 
 
 def _address(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
@@ -47,8 +46,6 @@ class Guard:
             raise UsageError(
                 f"serving on {host} would show the picture to others; set RTENHANCE_TOKEN to a secret"
             )
-        name = socket.gethostname().lower()
-        self._names = {host.lower(), name, f"{name}.local"}
         self._silent: set[Any] = set()
 
     def limiting(self, server: web.Server) -> Callable[[], asyncio.BaseProtocol]:
@@ -82,7 +79,10 @@ class Guard:
         wanted = _digest(self.token), _digest(_digest(self.token))
         if not any(map(hmac.compare_digest, proofs, wanted)):
             if signing_in or request.path == "/":
-                raise web.HTTPUnauthorized(text=_SIGN_IN, content_type="text/html")
+                raise web.HTTPUnauthorized(
+                    text=_SIGN_IN.format('<p role="alert">That token is wrong.</p>' * (offered is not None)),
+                    content_type="text/html",
+                )
             raise web.HTTPUnauthorized(text="a token is needed: add ?token=... or Authorization: Bearer ...\n")
         if signing_in or (offered and request.path == "/"):
             onward = web.HTTPSeeOther("./")
@@ -96,8 +96,8 @@ class Guard:
             host = urlsplit(f"//{request.headers.get('Host', '')}").hostname or ""
         except ValueError:
             host = ""
-        if not (_is_loopback(host) or (self.token and (_address(host) or host in self._names))):
-            raise web.HTTPForbidden(text="unknown host name; use the address, or give the name to --serve\n")
+        if not (_is_loopback(host) or self.token):  # a page that borrows a name still lacks the token
+            raise web.HTTPForbidden(text="unknown host name; use localhost, or set RTENHANCE_TOKEN\n")
         origin = request.headers.get("Origin")
         embedded = (
             request.headers.get("Sec-Fetch-Site") in ("cross-site", "same-site")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from prometheus_client import Metric
-from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.registry import Collector
 
 from rtenhance.sinks.steering import Steering
@@ -15,6 +15,7 @@ _COUNTERS = {
     "reconnects": "Times the source came back.",
     "over_budget": "Frames whose enhancement took longer than one frame interval.",
 }
+_BOUNDS = "0.001", "0.0025", "0.005", "0.01", "0.02", "0.04", "0.1", "0.25", "0.5", "1.0", "2.5", "+Inf"
 _QUANTILES = {"p50": "0.5", "p95": "0.95", "p99": "0.99", "max": "1"}
 
 
@@ -35,3 +36,15 @@ class RunCollector(Collector):
             for name, milliseconds in figures.items():
                 latency.add_metric([stage, _QUANTILES[name]], milliseconds / 1000)
         yield latency
+        spread = HistogramMetricFamily("rtenhance_frame_latency_seconds", "Of each frame.", labels=["stage"])
+        for stage in state["latency_ms"]:
+            counts, total = self._steering.histogram(stage, [1000 * float(bound) for bound in _BOUNDS])
+            spread.add_metric([stage], list(zip(_BOUNDS, counts, strict=True)), total / 1000)
+        yield spread
+        rooms = state["recordings"].values()
+        yield GaugeMetricFamily(
+            "rtenhance_recording",
+            "1 while a recording is being made.",
+            any(rooms) and state["connection"] == "connected",
+        )
+        yield GaugeMetricFamily("rtenhance_disk_full", "1 while a recording waits for room.", not all(rooms))

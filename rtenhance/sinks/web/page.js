@@ -9,6 +9,7 @@ let shown = { method: null, parameters: {} };
 let wish = null;
 let sending = false;
 let edits = 0;
+const tuning = {}; // the last parameters of each method
 
 async function request(path, options) {
   const response = await fetch(path, options);
@@ -69,9 +70,10 @@ function drawPlot(recent) {
 }
 
 // Wide ranges get a slider that is finer at its low end.
-function slider({ low, high, whole }, value, change) {
+function slider({ low, high, whole, unit }, value, change) {
   const power = high - low > 20 ? 3 : 1;
   const readout = element("output", { value });
+  readout.dataset.unit = unit;
   const input = element("input", { type: "range", min: 0, max: 200 });
   input.value = 200 * ((value - low) / (high - low)) ** (1 / power);
   input.oninput = () => {
@@ -97,6 +99,7 @@ function controlsFor(about, value, change) {
 
 function showMethod({ method, parameters }) {
   shown = { method, parameters };
+  tuning[method] = parameters;
   $("method").value = method;
   $("summary").textContent = catalogue[method].summary;
   $("parameters").replaceChildren(
@@ -107,7 +110,7 @@ function showMethod({ method, parameters }) {
         configure(shown);
       });
       Object.assign(controls.at(-1), { name, ariaLabel: label.textContent });
-      label.append(...controls);
+      label.append(...controls, element("small", { textContent: about.help }));
       return label;
     }),
   );
@@ -121,11 +124,12 @@ async function configure(latest) {
   sending = true;
   while (wish) {
     const body = JSON.stringify(wish);
+    const afresh = !wish.parameters;
     wish = null;
     const notice = setTimeout(() => ($("message").textContent = "Preparing the kernels…"), 400);
     try {
       const state = await (await request("page/configure", { method: "POST", body })).json();
-      if (state.method !== shown.method) showMethod(state);
+      if (state.method !== shown.method || afresh) showMethod(state);
       $("message").textContent = "";
     } catch (error) {
       $("message").textContent = error.message;
@@ -142,6 +146,20 @@ function showConnection(word) {
   document.body.classList.toggle("stale", word !== "connected");
 }
 
+function showRecording(haveRoom, connection) {
+  const full = haveRoom.includes(false);
+  $("recording").hidden = !full && !(haveRoom.length && connection === "connected");
+  $("recording").textContent = full ? "disk full: not recording" : "recording";
+}
+
+// Plain HTTP from another computer has no clipboard API.
+async function copyAddress() {
+  $("address").select();
+  const copied = await navigator.clipboard?.writeText($("address").value).then(() => true, () => false);
+  $("copy").textContent = copied || document.execCommand("copy") ? "Copied" : "Selected";
+  setTimeout(() => ($("copy").textContent = "Copy"), 2000);
+}
+
 async function followState() {
   for (;;) {
     try {
@@ -154,20 +172,30 @@ async function followState() {
       const differs = JSON.stringify([state.method, state.parameters]) !== JSON.stringify([shown.method, shown.parameters]);
       if (differs && !sending && edits === editsBefore) showMethod(state); // changed from the window or another page
       showConnection(state.connection);
+      showRecording(Object.values(state.recordings), state.connection);
+      $("fields").textContent = Object.entries(state.fields).map((field) => field.join(" ")).join("\n");
+      $("fields").hidden = !$("fields").textContent;
       $("source").textContent = [state.source, state.size].filter(Boolean).join("  ·  ");
       $("fps").textContent = state.recent_fps.toFixed(0);
-      $("p99").textContent = state.latency_ms.total.p99.toFixed(1);
+      $("p99").textContent = `${state.latency_ms.total.p99.toFixed(1)} ms`;
       $("dropped").textContent = state.dropped;
       $("reconnects").textContent = state.reconnects;
       drawPlot(state.recent_ms);
     } catch {
       showConnection("stopped");
+      showRecording([]);
     }
     await pause(500);
   }
 }
 
 $("split").oninput = drawPicture;
-$("method").onchange = () => configure({ method: $("method").value });
+$("method").onchange = () => configure({ method: $("method").value, parameters: tuning[$("method").value] });
+$("reset").onclick = () => configure({ method: shown.method });
+$("explain").onclick = () => ($("explain").ariaPressed = $("parameters").classList.toggle("explained"));
+$("address").value = new URL("stream.ts", location.href);
+$("copy").onclick = copyAddress;
+$("full").hidden = !document.fullscreenEnabled;
+$("full").onclick = () => document.querySelector(".stage").requestFullscreen();
 followPictures();
 followState();

@@ -5,12 +5,14 @@ import contextlib
 import importlib.resources
 import time
 from collections.abc import Iterator
+from urllib.parse import urlencode
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from rtenhance.errors import Error
 from rtenhance.sinks.steering import Steering
+from rtenhance.sinks.web.broadcast import Broadcast, Viewer
 from rtenhance.sinks.web.feed import Feed
 from rtenhance.sinks.web.guard import Guard
 from rtenhance.sinks.web.metrics import RunCollector
@@ -32,18 +34,22 @@ _HEADERS = {
 }
 
 
-def make_app(feed: Feed, guard: Guard, steering: Steering) -> web.Application:
+def make_app(feed: Feed, broadcast: Broadcast, guard: Guard, steering: Steering) -> web.Application:
     async def add_headers(_: web.Request, response: web.StreamResponse) -> None:
         response.headers.update(_HEADERS)
 
-    routes = _Routes(feed, steering)
+    routes = _Routes(feed, broadcast, steering)
     app = web.Application(middlewares=[guard.check], client_max_size=_LARGEST_REQUEST)
     app.on_response_prepare.append(add_headers)
     app.add_routes(
         [
             *(web.get(path, routes.file) for path in _FILES),
             web.get("/stream.mjpg", routes.stream, allow_head=False),
+            web.get("/stream.ts", routes.transport_stream, allow_head=False),
+            web.get("/stream.m3u8", routes.playlist),
+            web.get(r"/stream/{number:\d{1,18}}.ts", routes.segment),
             web.get("/snapshot.png", routes.snapshot),
+            web.get("/snapshot.jpg", routes.snapshot),
             web.get("/pipeline.toml", routes.pipeline),
             web.get("/metrics", routes.metrics),
             web.get("/healthz", routes.health),
@@ -62,8 +68,8 @@ def _download(name: str) -> dict[str, str]:
 
 
 class _Routes:
-    def __init__(self, feed: Feed, steering: Steering) -> None:
-        self._feed, self._steering, self._viewers = feed, steering, 0
+    def __init__(self, feed: Feed, broadcast: Broadcast, steering: Steering) -> None:
+        self._feed, self._broadcast, self._steering, self._viewers = feed, broadcast, steering, 0
 
     @contextlib.contextmanager
     def _viewer(self) -> Iterator[None]:
@@ -104,12 +110,42 @@ class _Routes:
             request.transport.abort()
         return response
 
+    async def transport_stream(self, request: web.Request) -> web.StreamResponse:
+        response, viewer = web.StreamResponse(headers={"Content-Type": "video/mp2t"}), Viewer()
+        with self._viewer(), contextlib.suppress(ConnectionError, TimeoutError):
+            await response.prepare(request)
+            self._broadcast.viewers.add(viewer)
+            try:
+                while request.transport:
+                    await asyncio.wait_for(response.write(await viewer.take()), _STALLED_SECONDS)
+            finally:
+                self._broadcast.viewers.remove(viewer)
+        if request.transport:
+            request.transport.abort()
+        return response
+
+    async def playlist(self, request: web.Request) -> web.Response:
+        query = f"?{urlencode({'token': token})}" if (token := request.query.get("token")) else ""
+        if not (text := await self._broadcast.playlist(query)):
+            raise web.HTTPServiceUnavailable(text="no frames are arriving\n")
+        return web.Response(text=text, content_type="application/vnd.apple.mpegurl")
+
+    async def segment(self, request: web.Request) -> web.Response:
+        for segment in self._broadcast.segments:
+            if segment.number == int(request.match_info["number"]):
+                return web.Response(body=segment.content, content_type="video/mp2t")
+        raise web.HTTPNotFound(text="that segment is gone\n")
+
     async def pair(self, request: web.Request) -> web.Response:
         seen = request.query.get("after", "")
         number, jpeg = await self._picture(int(seen) if seen.isdecimal() and len(seen) < 20 else 0, "pair")
         return web.Response(body=jpeg, content_type="image/jpeg", headers={"X-Frame": str(number)})
 
-    async def snapshot(self, _: web.Request) -> web.Response:
+    async def snapshot(self, request: web.Request) -> web.Response:
+        if self._steering.state()["connection"] == "reconnecting":
+            raise web.HTTPServiceUnavailable(text="the camera is gone\n")
+        if request.path.endswith(".jpg"):
+            return web.Response(body=(await self._picture(0, "jpeg"))[1], content_type="image/jpeg")
         png = (await self._picture(0, "snapshot"))[1]
         return web.Response(
             body=png, content_type="image/png", headers=_download(time.strftime("rtenhance-%Y%m%d-%H%M%S.png"))

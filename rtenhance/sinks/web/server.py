@@ -10,7 +10,9 @@ from aiohttp import web
 from rtenhance.config.options import WriteOptions
 from rtenhance.errors import OutputError, reason
 from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.sinks.encoder import Encoders
 from rtenhance.sinks.steering import Steering
+from rtenhance.sinks.web.broadcast import Broadcast, streaming
 from rtenhance.sinks.web.feed import Feed
 from rtenhance.sinks.web.guard import Guard
 from rtenhance.sinks.web.routes import make_app
@@ -18,11 +20,12 @@ from rtenhance.system.log import log
 
 
 class WebServer:
-    def __init__(self, footage: Footage, options: WriteOptions, steering: Steering) -> None:
+    def __init__(self, footage: Footage, options: WriteOptions, encoders: Encoders, steering: Steering) -> None:
         host, _, port = (options.serve or "").rpartition(":")
         self._host, self._port = host.strip("[]") or "127.0.0.1", int(port)
+        streaming(options)  # checked here, where an error reaches the user
         self._guard = Guard(self._host, options.token)
-        self._footage, self._steering = footage, steering
+        self._footage, self._options, self._encoders, self._steering = footage, options, encoders, steering
         self._started: concurrent.futures.Future[int] = concurrent.futures.Future()
         self._thread = threading.Thread(
             target=lambda: asyncio.run(self._serve()), name="rtenhance-web", daemon=True
@@ -40,10 +43,13 @@ class WebServer:
 
     async def _serve(self) -> None:
         self._loop, self._closing = asyncio.get_running_loop(), asyncio.Event()
-        self._feed = Feed(self._footage)
+        self._feed, self._broadcast = (
+            Feed(self._footage),
+            Broadcast(self._footage, self._options, self._encoders, self._loop),
+        )
         # No access log, since a URL may hold the token.
         runner = web.AppRunner(
-            make_app(self._feed, self._guard, self._steering),
+            make_app(self._feed, self._broadcast, self._guard, self._steering),
             access_log=None,
             logger=log.getChild("web"),
             shutdown_timeout=0.2,
@@ -66,6 +72,7 @@ class WebServer:
     def write(self, item: Item) -> None:
         if isinstance(item, Frame):
             self._loop.call_soon_threadsafe(self._feed.publish, item)
+        self._broadcast.write(item)
 
     def finish(self) -> None:
         if self._footage.still:  # or nobody could see it
@@ -74,6 +81,7 @@ class WebServer:
                 self._steering.wait_for_stop()
 
     def close(self) -> None:
+        self._broadcast.close()
         with contextlib.suppress(RuntimeError):
             self._loop.call_soon_threadsafe(self._closing.set)
         self._thread.join(2)

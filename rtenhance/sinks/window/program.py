@@ -7,6 +7,7 @@ import json
 import os
 import sys
 import threading
+import time
 from typing import Any
 
 import numpy as np
@@ -24,16 +25,19 @@ _KEYS = {
     " ": "pause",
     "s": "snapshot",
 }
-_HELP = "m method   + - strength   space pause   s snapshot   b split   q quit"
+_HELP = "m method   + - strength   space pause   s snapshot   b split   f full screen   q quit"
+_SHIFTS = 0xFFE1, 0xFFE2
+_BAR, _DARK = 26, 16  # a caption's height, and the level of the bars
 
 
 class Viewer:
     def __init__(self, cv2: Any) -> None:
         self._cv2 = cv2
         self._latest: tuple[str, Any] | None = None
-        self._split = 0.5
+        self._split, self._size, self._span = 0.5, (640, 360), (0, 1)  # the last is the picture's left and width
+        self._shifted_until, self._is_full = 0.0, False
         self._changed, self._ended = threading.Event(), False
-        cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_KEEPRATIO | cv2.WINDOW_GUI_NORMAL)
+        cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
         cv2.setMouseCallback(_TITLE, self._on_mouse)
 
     def receive(self) -> None:
@@ -48,54 +52,78 @@ class Viewer:
 
     def show(self) -> None:
         cv2, sized = self._cv2, False
-        cv2.imshow(
-            _TITLE, self._captioned(np.zeros((270, 480, 3), np.uint8), "waiting for the first frame", "q quit")
-        )
+        cv2.imshow(_TITLE, self._compose("waiting for the first frame", None))
         while not self._ended:
-            if self._latest and self._changed.is_set():
+            if self._latest and not sized:
+                self._size, sized = _first_size(self._latest[1]), True
+                cv2.imshow(_TITLE, self._compose(*self._latest))
+                cv2.resizeWindow(_TITLE, *self._size)
+            elif self._latest and self._changed.is_set():
                 self._changed.clear()
-                picture = self._compose(*self._latest)
-                cv2.imshow(_TITLE, picture)
-                if not sized:
-                    cv2.resizeWindow(_TITLE, picture.shape[1], len(picture))
-                    sized = True
-            key = chr(max(cv2.waitKey(4), 0) & 0xFF)
-            if key in "q\x1b" or cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) < 1:
+                # Drawn at the window's own size, so that captions stay sharp and the bars are ours.
+                width, height = cv2.getWindowImageRect(_TITLE)[2:]
+                self._size = max(width, 64), max(height, 3 * _BAR)
+                cv2.imshow(_TITLE, self._compose(*self._latest))
+            key = self._key()
+            if (key == "\x1b" and self._is_full) or key == "f":
+                self._is_full = not self._is_full
+                cv2.setWindowProperty(_TITLE, cv2.WND_PROP_FULLSCREEN, cv2.WINDOW_FULLSCREEN * self._is_full)
+            elif key in "q\x1b" or cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) < 1:
                 return
-            if key == "b":
+            elif key == "b":
                 self._split = 0.0 if self._split else 0.5
                 self._changed.set()
             elif key in _KEYS:
                 print(_KEYS[key], flush=True)
 
-    def _zoom(self) -> int:
-        """Small pictures are enlarged, to leave room for the captions."""
-        assert self._latest
-        return int(max(1, min(-(-1280 // self._latest[1].shape[1]), 1000 // len(self._latest[1]))))
+    def _key(self) -> str:
+        """Qt gives small letters only, and tells of Shift when it goes down but not when it comes up."""
+        code = max(self._cv2.waitKeyEx(4), 0) & 0xFFFF
+        if code in _SHIFTS:
+            self._shifted_until = time.monotonic() + 1.5
+        elif code:
+            shifted, self._shifted_until = time.monotonic() < self._shifted_until, 0.0
+            return "M" if shifted and code == ord("m") else chr(code)
+        return "\0"
 
     def _on_mouse(self, event: int, x: int, y: int, flags: int, _: object) -> None:
-        if self._latest and (event == self._cv2.EVENT_LBUTTONDOWN or flags & self._cv2.EVENT_FLAG_LBUTTON):
-            self._split = min(max(2 * x / self._latest[1].shape[1] / self._zoom(), 0), 1)
+        if event == self._cv2.EVENT_LBUTTONDOWN or flags & self._cv2.EVENT_FLAG_LBUTTON:
+            self._split = min(max((x - self._span[0]) / self._span[1], 0), 1)
             self._changed.set()
 
     def _compose(self, caption: str, pair: Any) -> Any:
-        cv2, width = self._cv2, pair.shape[1] // 2
-        edge = round(self._split * width)
-        picture = cv2.resize(
-            np.hstack([pair[:, :edge], pair[:, width + edge :]]), None, fx=self._zoom(), fy=self._zoom()
-        )
-        if edge:
-            picture[:, edge * self._zoom() - 1] = 235
-        return self._captioned(picture, caption, _HELP)
+        width, height = self._size
+        canvas = np.full((height, width, 3), _DARK, np.uint8)
+        if pair is not None:
+            self._draw_pair(canvas[_BAR:-_BAR], pair)
+        self._write(canvas, caption, 10, 0, width - 20)
+        self._write(canvas, _HELP, 10, height - _BAR, width - 20)
+        return canvas
 
-    def _captioned(self, picture: Any, above: str, below: str) -> Any:
+    def _draw_pair(self, area: Any, pair: Any) -> None:
+        half = pair.shape[1] // 2
+        scale, edge = min(area.shape[1] / half, len(area) / len(pair)), round(self._split * half)
+        width, height = max(int(half * scale), 1), max(int(len(pair) * scale), 1)
+        left, top = (area.shape[1] - width) // 2, (len(area) - height) // 2
+        self._span, picture = (left, width), area[top : top + height, left : left + width]
+        picture[...] = self._cv2.resize(np.hstack([pair[:, :edge], pair[:, half + edge :]]), (width, height))
+        split = round(self._split * width)
+        picture[:, max(split - 1, 0) : split] = 235
+        for word, x, room in ("before", 6, split), ("after", width - 66, width - split):
+            if edge and room > 76:
+                picture[6 : 6 + _BAR, x : x + 60] //= 3
+                self._write(picture, word, x + 6, 6, 50)
+
+    def _write(self, picture: Any, text: str, x: int, top: int, room: int) -> None:
         cv2 = self._cv2
-        for text, top in (above, 0), (below, max(len(picture) - 26, 0)):
-            picture[top : top + 26] //= 3
-            cv2.putText(
-                picture, text, (10, top + 18), cv2.FONT_HERSHEY_SIMPLEX, 0.5, (240, 240, 240), 1, cv2.LINE_AA
-            )
-        return picture
+        scale = min(0.5, 0.5 * room / max(cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.5, 1)[0][0], 1))
+        cv2.putText(picture, text, (x, top + 18), cv2.FONT_HERSHEY_SIMPLEX, scale, (240, 240, 240), 1, cv2.LINE_AA)
+
+
+def _first_size(pair: Any) -> tuple[int, int]:
+    """Small pictures are enlarged, to leave room for the captions."""
+    zoom = max(1, min(-(-1280 // pair.shape[1]), 900 // len(pair)))
+    return pair.shape[1] // 2 * zoom, len(pair) * zoom + 2 * _BAR
 
 
 if __name__ == "__main__":

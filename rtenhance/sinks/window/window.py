@@ -8,7 +8,7 @@ import threading
 import time
 from pathlib import Path
 
-from rtenhance.errors import Error, OutputError
+from rtenhance.errors import Error, NoDisplayError
 from rtenhance.media.frame import Footage, Frame, Item
 from rtenhance.media.pictures import planes_of
 from rtenhance.sinks.files.image import encode_image
@@ -25,7 +25,7 @@ _WIDTH = 1280
 class Window:
     def __init__(self, footage: Footage, steering: Steering) -> None:
         if sys.platform == "linux" and not (os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")):
-            raise OutputError(_NO_DISPLAY)
+            raise NoDisplayError(_NO_DISPLAY)
         self._footage, self._steering = footage, steering
         self._frame: Frame | None = None
         self._paused = self._closed = False
@@ -37,7 +37,7 @@ class Window:
         if (answer := self._keys.readline().decode().strip()) != "ready":
             end_child(self._child)
             self._keys.close()
-            raise OutputError(answer or _NO_DISPLAY)
+            raise NoDisplayError(answer or _NO_DISPLAY)
         self._listener = threading.Thread(target=self._listen, name="rtenhance-keys", daemon=True)
         self._listener.start()
         threading.Thread(target=self._feed, name="rtenhance-window", daemon=True).start()
@@ -66,6 +66,7 @@ class Window:
             f"{state['recent_fps']:.0f} fps",
             f"{state['recent_ms'][-1][1]:.1f} ms" if state["recent_ms"] else "",
             f"{state['dropped']} dropped" if state["dropped"] else "",
+            "disk full: not recording" if False in state["recordings"].values() else "",
             "paused" if self._paused else state["connection"].removeprefix("connected"),
             self._notice if time.monotonic() < self._notice_until else "",
         ]
@@ -88,7 +89,8 @@ class Window:
 
     def _act(self, key: str) -> None:
         state, catalogue = self._steering.state(), self._steering.catalogue()
-        method, names = state["method"], list(catalogue)
+        method = state["method"]
+        names = [name for name in catalogue if name in (method, *state["suited"])]
         if key == "pause":
             self._paused = not self._paused
         elif key == "snapshot" and self._frame:

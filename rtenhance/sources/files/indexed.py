@@ -1,7 +1,7 @@
 """What sources share whose frames can be read by number."""
 
-import itertools
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterable, Iterator
 from fractions import Fraction
 
 import av
@@ -17,23 +17,39 @@ def steady_footage(name: str, reading: ReadOptions, count: int | None, rate: Fra
     return Footage(name, rate, 1 / rate / ticks, duration=count and float(count / rate))
 
 
+class Stretch:
+    """The part that --start and --duration choose."""
+
+    def __init__(self, start: float | None, duration: float | None) -> None:
+        self._start = Fraction(start or 0).limit_denominator(1_000_000)
+        self._end = self._start + Fraction(duration).limit_denominator(1_000_000) if duration else math.inf
+        self._last = -1
+
+    def has_begun(self, time: Fraction) -> bool:
+        return time >= self._start
+
+    def is_over(self, time: Fraction) -> bool:
+        return time >= self._end
+
+    def stamped(self, av_frame: av.VideoFrame, time: Fraction, footage: Footage) -> av.VideoFrame:
+        self._last = max(round((time - self._start) / footage.time_base), self._last + 1)
+        av_frame.pts, av_frame.time_base = self._last, footage.time_base
+        return av_frame
+
+
 def chosen_frames(
-    footage: Footage,
-    reading: ReadOptions,
-    times: Iterator[Fraction] | None,
-    read: Callable[[int], av.VideoFrame | None],
+    footage: Footage, reading: ReadOptions, times: Iterable[Fraction], read: Callable[[int], Frame]
 ) -> Iterator[Item]:
-    """The frames within --start and --duration. `read` returns None for a lost frame; EOFError ends them."""
-    start = Fraction(reading.start or 0).limit_denominator(1_000_000)
-    length = reading.duration and Fraction(reading.duration).limit_denominator(1_000_000)
-    for index, time in enumerate(times or (index / footage.rate for index in itertools.count())):
-        if length and time >= start + length:
+    """`read` takes a frame's index, and raises EOFError after the last."""
+    stretch = Stretch(reading.start, reading.duration)
+    for index, time in enumerate(times):
+        if stretch.is_over(time):
             return
-        if time >= start:
+        if stretch.has_begun(time):
             try:
-                av_frame = read(index)
+                frame = read(index)
             except EOFError:
                 return
-            if av_frame:
-                av_frame.pts, av_frame.time_base = round((time - start) / footage.time_base), footage.time_base
-                yield Frame(av_frame)
+            frame.number = frame.number or index + 1
+            stretch.stamped(frame.av_frame, time, footage)
+            yield frame

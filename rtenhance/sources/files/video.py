@@ -17,7 +17,22 @@ from rtenhance.errors import InputError, NotMediaError
 from rtenhance.media.convert import to_working_format
 from rtenhance.media.frame import Footage, Frame, Item, Track, TrackPacket, as_fraction
 from rtenhance.media.limits import DECODER_LIMITS, check_picture_size
-from rtenhance.sources.base import DEFAULT_RATE, clock_time, note_damage, requested_rate
+from rtenhance.media.notes import BLOCK_ADDITION, Note
+from rtenhance.sources.base import clock_time, note_damage, requested_rate
+from rtenhance.sources.files.gaps import Gaps
+from rtenhance.sources.files.sound import Survey, survey_sound
+from rtenhance.sources.files.streams import (
+    LENIENT_TAGS,
+    NO_TIMESTAMPS,
+    describe_tracks,
+    not_video,
+    open_container,
+    origin_of,
+    rate_of,
+    tags_of,
+    video_stream,
+    warn_of_extras,
+)
 from rtenhance.sources.files.timeline import StampSorter, Timeline, TrackClock
 from rtenhance.sources.files.upright import swaps_axes, turn_of, upright
 from rtenhance.system.files import ffmpeg_name
@@ -27,41 +42,25 @@ from rtenhance.system.log import log
 _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
 # These say how long they are, and can seek to a keyframe.
 _INDEXED = {"mov", "matroska", "avi"}
-_KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright", "location", "description"
 _MOST_ERRORS_IN_A_ROW = 1000
 _LONGEST_GAP = 3600  # seconds; in a stream, a clock that was set back can look like a leap of many hours
-NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
-# A tag need not be UTF-8. PyAV 19 copes by itself, and no longer has the option.
-LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
-
-
-def video_stream(container: av.container.InputContainer) -> av.VideoStream | None:
-    """The largest video stream that is not cover art."""
-    moving = [
-        stream
-        for stream in container.streams.video
-        if stream.codec_context and not stream.disposition & av.stream.Disposition.attached_pic
-    ]
-    return max(moving, key=lambda stream: stream.codec_context.width * stream.codec_context.height, default=None)
-
-
-def rate_of(stream: av.VideoStream) -> Fraction:
-    rates = (as_fraction(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate)
-    return next((rate for rate in rates if rate <= 1000), DEFAULT_RATE)
-
-
-def _not_video(name: object) -> InputError:
-    return NotMediaError(f"{name} is not a video or an image, or its header is damaged; if it has none, use --raw")
+_PATIENT = {"probesize": str(1 << 30), "analyzeduration": str(1 << 40)}
 
 
 def open_video(path: Path, reading: ReadOptions) -> "VideoFile":
-    try:
-        container = av.open(ffmpeg_name(path), options=DECODER_LIMITS, **LENIENT_TAGS)
-    except PermissionError:
-        raise
-    except (OSError, av.FFmpegError):
-        raise _not_video(path) from None
-    source = VideoFile(container, str(path), reading)
+    container, survey = open_container(path), None
+    kind, sound = container.format.name.partition(",")[0], container.streams.audio
+    if (
+        not reading.pictures_only
+        and kind not in (*_NOT_FOOTAGE, "hls")
+        and (sound or kind in ("mpeg", "mpegts", "flv"))
+    ):
+        start = (reading.start or 0) * (kind in _INDEXED)
+        seconds = (reading.start or 0) - start + 2 + min(reading.duration or math.inf, reading.frames or math.inf)
+        if (survey := survey_sound(path, {}, start, seconds)).has_late_stream:
+            container.close()
+            container, survey = open_container(path, **_PATIENT), survey_sound(path, _PATIENT, start, seconds)
+    source = VideoFile(container, str(path), reading, survey)
     source.footage.files = [path]
     return source
 
@@ -83,11 +82,14 @@ def open_piped_video(reading: ReadOptions) -> "VideoFile":
 
 
 class VideoFile:
-    def __init__(self, container: av.container.InputContainer, name: str, reading: ReadOptions) -> None:
+    def __init__(
+        self, container: av.container.InputContainer, name: str, reading: ReadOptions, survey: Survey | None = None
+    ) -> None:
+        self._survey = survey or Survey(set(), {}, False)
         self._container, self._format = container, container.format.name.partition(",")[0]
         try:
-            if self._format in _NOT_FOOTAGE or (stream := video_stream(container)) is None:
-                raise _not_video(name)
+            if self._format in _NOT_FOOTAGE or (stream := video_stream(container, reading.video_track)) is None:
+                raise not_video(name)
             self._stream = stream
             self._open(name, reading)
         except BaseException:
@@ -106,7 +108,8 @@ class VideoFile:
         self._length = Fraction(reading.duration).limit_denominator(1_000_000) if reading.duration else math.inf
         has_stamps = not container.format.flags & NO_TIMESTAMPS
         self._has_stamps = has_stamps
-        self._tracks = self._readable_tracks(name)
+        self._tracks = [] if reading.pictures_only else self._readable_tracks(name)
+        self._origin = origin_of(container, stream)
         self.footage = footage = Footage(
             name=name,
             codec=stream.codec_context.codec.canonical_name,
@@ -114,18 +117,22 @@ class VideoFile:
             # At least a thousand ticks a second leave room to repair stamps between frames.
             time_base=self._stamp_base / math.ceil(self._stamp_base * 1000),
             duration=container.duration / av.time_base if container.duration else None,
-            tracks=[Track.of(track, copyable=True) for track in self._tracks],
-            metadata={key: container.metadata[key] for key in _KEPT_TAGS if key in container.metadata},
+            tracks=[Track.of(track, self._is_copyable(track)) for track in self._tracks],
+            metadata=tags_of(container, self._origin),
+            xmp=container.metadata.get("xmp", container.metadata.get("XMP", "")).encode(),
         )
-        starts: list[Fraction] = [
-            s.start_time * as_fraction(s.time_base)
-            for s in (stream, *container.streams.audio)
-            if s.start_time is not None and s.time_base
-        ]
-        self._origin: Fraction = min(starts, default=Fraction(0))
+        describe_tracks(footage, container, stream, reading.video_track)
+        for index, time in self._survey.damage.items():
+            note_damage(
+                footage, f"sound track {index} is damaged near {clock_time(max(time - float(self._origin), 0))}"
+            )
+        self._gaps = Gaps(self._format, footage.codec)
+        self._notes: dict[int | None, Note] = {}
         timeline = Timeline(
             self._origin + self._start * has_stamps, math.inf if self._format in _INDEXED else _LONGEST_GAP
         )
+        # Where lost frames show as skipped bytes, every packet must be seen.
+        self._demuxed = list(container.streams) if self._gaps.by_bytes else [stream, *self._tracks]
         self._sorter = StampSorter() if self._format == "avi" else None
         self._clock = TrackClock(timeline)
         self._track_clocks = {
@@ -133,7 +140,7 @@ class VideoFile:
         }
         self._waiting: deque[TrackPacket] = deque()
         self._reached, self._last_damage = 0.0, -math.inf
-        if self._start and self._format in _INDEXED:
+        if self._start and (self._format in _INDEXED or reading.may_seek):
             self._seek()
 
         decoded = self._decode()
@@ -148,11 +155,28 @@ class VideoFile:
     def _readable_tracks(self, name: str) -> list[Any]:
         tracks = []
         for track in *self._container.streams.audio, *self._container.streams.subtitles:
-            if track.codec_context and (not isinstance(track, av.AudioStream) or track.codec_context.sample_rate):
+            if track.codec_context:
                 tracks.append(track)
             else:
                 log.warning("%s: %s track %d cannot be read and is left out", name, track.type, track.index)
+        warn_of_extras(name, self._container)
         return tracks
+
+    def _is_copyable(self, track: Any) -> bool:
+        """Sound that starts late has no known rate yet."""
+        return track.type != "audio" or (
+            bool(track.codec_context.sample_rate) and track.index not in self._survey.uneven
+        )
+
+    def tracks_alone(self) -> Iterator[TrackPacket]:
+        """In place of iterating: the sound and subtitles, with no picture decoded."""
+        yield from self._waiting
+        self._waiting.clear()
+        for packet in self._packets if self._tracks else ():
+            if packet.stream is not self._stream:
+                self._queue(packet)
+                yield from self._waiting
+                self._waiting.clear()
 
     def _seek(self) -> None:
         # A second early, for sound that is stored ahead of its picture and for open groups of frames.
@@ -168,6 +192,7 @@ class VideoFile:
         least_gap, last = math.ceil(1 / time_base / 1000), None  # Matroska counts milliseconds
         for av_frame, following in itertools.pairwise(itertools.chain(self._av_frames, [None])):
             assert av_frame is not None
+            note = self._notes.pop(av_frame.pts, None)
             time = self._clock.place(self._stamp(av_frame), step, self._stamp(following))
             time -= self._start * (not self._has_stamps)
             while self._waiting:
@@ -179,7 +204,7 @@ class VideoFile:
                 ticks = max(0, round(time / time_base))
                 last = ticks if last is None else max(ticks, last + least_gap)
                 av_frame.pts, av_frame.time_base, av_frame.duration = last, time_base, round(step / time_base)
-                yield Frame(av_frame)
+                yield note.restored(Frame(av_frame)) if note else Frame(av_frame)
         yield from self._waiting
 
     def _late_packets(self) -> Iterator[TrackPacket]:
@@ -209,6 +234,10 @@ class VideoFile:
     def _decode_packet(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
         if self._sorter and packet:
             self._sorter.add(packet.dts)
+        if packet and self.footage.codec == "ffv1":
+            addition = bytes(packet.get_sidedata("matroska_block_additional") or b"")
+            if addition.startswith(BLOCK_ADDITION) and (note := Note.parse(addition.removeprefix(BLOCK_ADDITION))):
+                self._notes[packet.pts] = note
         try:
             av_frames = self._stream.codec_context.decode(packet)
         except av.FFmpegError:
@@ -219,7 +248,7 @@ class VideoFile:
                 av_frame.pts = self._sorter.take(
                     av_frame.pts, self._stream.codec_context.reorder_depth + len(av_frames) - 1
                 )
-            if av_frame.is_corrupt:
+            if self._gaps.follows_a_lost_frame(av_frame) or av_frame.is_corrupt:
                 stamp = self._stamp(av_frame)
                 self._damaged(self._reached if stamp is None else float(stamp - self._origin))
             yield av_frame
@@ -228,8 +257,11 @@ class VideoFile:
         errors, count, furthest = 0, 0, 0.0
         while errors < _MOST_ERRORS_IN_A_ROW:
             try:
-                for packet in self._container.demux(self._stream, *self._tracks):
-                    if not packet.size:
+                for packet in self._container.demux(*self._demuxed):
+                    self._gaps.note(packet)
+                    if not packet.size or (
+                        packet.stream is not self._stream and packet.stream not in self._tracks
+                    ):
                         continue
                     errors, stamp = 0, packet.dts if packet.pts is None else packet.pts
                     time = (
@@ -240,11 +272,13 @@ class VideoFile:
                     furthest = max(furthest, float(time + (packet.duration or 0) * as_fraction(packet.time_base)))
                     if packet.stream is self._stream:
                         count, self._reached = count + 1, float(time)
-                        if packet.is_corrupt:
+                        if self._gaps.comes_after_a_gap(packet) or packet.is_corrupt:
                             self._damaged(self._reached)
                     yield packet
                 break
             except IndexError:  # PyAV trips at the end over a stream that appeared in mid-file
+                if self.footage.piped or self._survey.has_late_stream:
+                    log.warning("%s: a track that starts in mid-file is left out", self.footage.name)
                 break
             except av.FFmpegError:
                 errors += 1
@@ -257,7 +291,7 @@ class VideoFile:
         promised = self.footage.duration or 0
         if self._format == "avi":  # its duration is worked out from the size of what is left
             promised = float(self._stream.frames * self._stamp_base)
-        counted = self._format == "mov" and count < len(self._stream.index_entries) and not self._start
+        counted = self._format in ("mov", "avi") and count < len(self._stream.index_entries) and not self._start
         if counted or furthest + max(0.0, float(self._origin)) < promised - max(0.5, 2 / float(self.footage.rate)):
             note_damage(self.footage, f"cut short at {clock_time(furthest)} of {clock_time(promised)}")
 
@@ -272,7 +306,8 @@ class VideoFile:
         base = as_fraction(packet.time_base)
         length = (packet.duration or 0) * base
         time = clock.place(None if packet.pts is None else packet.pts * base, max(length, 2 * base))
-        if time < self._length and (time + length > 0 or not self._start):
+        # One packet from before the start is the decoder's run-in; any earlier ones were trimmed off.
+        if time < self._length and (time >= 0 or time + length * (1 + (packet.stream.type == "audio")) > 0):
             self._waiting.append(TrackPacket(index, time, packet))
 
     def close(self) -> None:

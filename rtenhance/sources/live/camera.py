@@ -10,8 +10,6 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-import av
-
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError, UsageError
 from rtenhance.media.frame import Frame, Item
@@ -21,6 +19,7 @@ from rtenhance.sources.sensor.counts import CountReader, RawLayout, grey_format
 from rtenhance.system.log import log
 from rtenhance.system.opencv import load_opencv
 
+_DEPTHS = {"Y10": 10, "Y12": 12, "Y14": 14, "Y16": 16}
 _FIRST_FRAME = 20.0  # seconds; some cameras wake slowly, and macOS asks for permission
 
 
@@ -61,18 +60,21 @@ class Camera:
         if reading.camera_format and not re.fullmatch(r"[A-Za-z0-9 ]{2,4}", reading.camera_format):
             raise UsageError(f"camera_format must be a code such as MJPG or YUYV, not {reading.camera_format!r}")
         self._reading, self._cv2 = reading, load_opencv("a camera")
+        if sys.platform == "darwin" and reading.source.isdecimal():
+            self._cv2.VideoCapture(int(reading.source)).release()  # it asks for permission only on the main thread
         self._layout = RawLayout.parse(reading.raw) if reading.raw else None
-        self._wants_counts = bool(reading.raw) or (reading.camera_format or "").upper().strip() == "Y16"
-        bits = self._layout.bits if self._layout else 16
+        code = (reading.camera_format or "").upper().strip()
+        self._wants_counts, self._code = bool(reading.raw) or code in _DEPTHS, code
+        bits = self._layout.bits if self._layout else _DEPTHS.get(code, 16)
         self.footage = live_footage(
             f"camera {reading.source}", reading, grey_format(bits) if self._wants_counts else "bgr24"
         )
-        self._to_frame = CountReader(self.footage.name, bits)
+        self._to_frame = CountReader(self.footage.name, bits, reading.trust_byte_order)
 
     def connection(self) -> Generator[Item, None, None]:
         """OpenCV's calls have no deadline, so they run on a thread that can be left behind."""
         arrivals: queue.Queue[Frame | Exception] = queue.Queue()
-        done, patience = threading.Event(), _FIRST_FRAME
+        done, patience = threading.Event(), self._reading.timeout or _FIRST_FRAME
         reader = threading.Thread(
             target=self._capture, args=(arrivals, done), name="rtenhance-camera", daemon=True
         )
@@ -85,7 +87,7 @@ class Camera:
                     raise InputError(f"{self.footage.name} sends no frames; plug it in again") from None
                 if isinstance(arrival, Exception):
                     raise arrival
-                patience = SILENCE
+                patience = self._reading.timeout or SILENCE
                 yield arrival
         finally:
             done.set()
@@ -107,7 +109,7 @@ class Camera:
                 if not delivered:
                     raise InputError(f"{self.footage.name} sends no frames; close other programs that use it")
                 arrived = time.perf_counter()
-                arrivals.put(Frame(self._to_av_frame(pixels), arrived))
+                arrivals.put(self._frame_of(pixels, arrived))
         except cv2.error:
             arrivals.put(
                 InputError(f"{self.footage.name} sent a frame that cannot be read; try another --camera-format")
@@ -117,9 +119,9 @@ class Camera:
         finally:
             capture.release()
 
-    def _to_av_frame(self, pixels: Any) -> av.VideoFrame:
+    def _frame_of(self, pixels: Any, arrived: float) -> Frame:
         if not self._wants_counts:
-            return frame_from(pixels, "bgr24" if pixels.ndim == 3 else "gray")
+            return Frame(frame_from(pixels, "bgr24" if pixels.ndim == 3 else "gray"), arrived)
         layout = self._layout or RawLayout(*self._size, "gray16le")
         if pixels.shape[2:] == (3,):
             raise UsageError(
@@ -131,7 +133,9 @@ class Camera:
                 f"{self.footage.name} gives {pixels.nbytes} bytes a frame, which is not"
                 f" {layout.width}x{layout.height}:{layout.format}; check --raw and --size"
             )
-        return self._to_frame(layout.counts(pixels.tobytes()))
+        frame = self._to_frame(layout.counts(sent := pixels.tobytes()), arrived)
+        frame.sent = sent
+        return frame
 
     def _negotiate(self, capture: Any) -> None:
         cv2, reading = self._cv2, self._reading
@@ -157,6 +161,11 @@ class Camera:
             log.info("%s gives %s", self.footage.name, _mode(cv2, capture))
         else:
             log.warning("%s gives %s, not what was asked for", self.footage.name, _mode(cv2, capture))
+        if self._code in _DEPTHS and sys.platform == "linux" and _format(cv2, capture) not in ("", *_DEPTHS):
+            raise UsageError(
+                f"{self.footage.name} gives 8-bit colour, not counts, when asked for {self._code};"
+                " try Y16, or pipe frames in with --raw"
+            )
         if self._wants_counts:
             capture.set(cv2.CAP_PROP_CONVERT_RGB, 0)
         self._size = int(capture.get(cv2.CAP_PROP_FRAME_WIDTH)), int(capture.get(cv2.CAP_PROP_FRAME_HEIGHT))

@@ -1,9 +1,12 @@
 """RTSP, RTMP, SRT, UDP, TCP, HTTP MJPEG and HLS."""
 
 import contextlib
+import re
 import threading
 import time
+from collections import deque
 from collections.abc import Generator, Iterator
+from fractions import Fraction
 from typing import Any
 
 import av
@@ -15,31 +18,29 @@ from rtenhance.media.convert import to_working_format
 from rtenhance.media.frame import Frame, Item, Track, TrackPacket, as_fraction
 from rtenhance.media.limits import DECODER_LIMITS, check_picture_size
 from rtenhance.net.srt import SrtFile, check_srt
+from rtenhance.net.tls import Tls
 from rtenhance.net.urls import Url
 from rtenhance.sources.base import Source, requested_rate
-from rtenhance.sources.files.video import LENIENT_TAGS, NO_TIMESTAMPS, VideoFile, rate_of, video_stream
+from rtenhance.sources.files.streams import LENIENT_TAGS, NO_TIMESTAMPS, rate_of, video_stream
+from rtenhance.sources.files.video import VideoFile
 from rtenhance.sources.live.paced import Pacer
 from rtenhance.sources.live.reconnecting import SILENCE, Reconnecting, explain, live_footage
 from rtenhance.system.log import log
 
-_OPTIONS = {
-    "rtsp": {"rtsp_transport": "tcp"},  # over UDP, lost packets smear the bottom of the picture
-    "rtsps": {},
-    "rtmp": {},
-    "rtmps": {},
-    "srt": {},
-    "udp": {"overrun_nonfatal": "1", "buffer_size": "4194304"},
-    "tcp": {},
-    "http": {},
-    "https": {"tls_verify": "1"},
-}
+_SCHEMES = "rtsp", "rtsps", "rtmp", "rtmps", "srt", "udp", "tcp", "http", "https"
+_UDP = {"overrun_nonfatal": "1", "buffer_size": "4194304"}
+_PICTURES = "image2", "jpeg_pipe", "png_pipe"
+_SILENT = "it fell silent"
+_POLLING_RATE = Fraction(2)
+_FIRST_ANSWER = 12.0  # seconds; a battery camera has to wake up
+_LONGEST_SILENCE = 64.0
 _PLAYLIST_SILENCE = 30.0  # HLS is silent for a whole segment at a time
 _PROBE_MICROSECONDS = 500_000
 
 
 def open_network(url: Url, reading: ReadOptions, stop: threading.Event) -> Source:
-    if url.scheme not in _OPTIONS:
-        raise unknown("protocol", url.scheme, _OPTIONS)
+    if url.scheme not in _SCHEMES:
+        raise unknown("protocol", url.scheme, _SCHEMES)
     if url.scheme == "srt":
         check_srt(url.spelt(None))
     stream = _Stream(url, reading, stop)
@@ -51,7 +52,7 @@ def open_network(url: Url, reading: ReadOptions, stop: threading.Event) -> Sourc
             if not reading.wait:
                 raise
         else:
-            if container.duration:
+            if container.duration and container.format.name not in _PICTURES:
                 return VideoFile(container, url.hidden(), reading)
             stream.opened = container
     stream.footage = live_footage(url.hidden(), reading)
@@ -61,25 +62,52 @@ def open_network(url: Url, reading: ReadOptions, stop: threading.Event) -> Sourc
 class _Stream:
     def __init__(self, url: Url, reading: ReadOptions, stop: threading.Event) -> None:
         self._url, self._name, self._reading, self._stop = url, url.hidden(), reading, stop
-        self._silence = _PLAYLIST_SILENCE if ".m3u8" in url.rest.lower() else SILENCE
+        self._silence = self._usual_silence = reading.timeout or (
+            _PLAYLIST_SILENCE if ".m3u8" in url.rest.lower() else SILENCE
+        )
+        self._tls = Tls(url, reading.tls_verify, reading.tls_certificate, reading.tls_insecure)
+        # Over UDP, lost packets smear the bottom of the picture.
+        self._transport = "udp" if reading.transport == "udp" else "tcp"
+        self._arrivals: deque[float] = deque(maxlen=4)
         self._carrier: SrtFile | None = None
         self.opened: InputContainer | None = None
         self.footage: Any = None
 
     def open(self) -> InputContainer:
+        result = self._attempt()
+        refused = isinstance(result, str) and not re.search(
+            "password|no such|refused|no answer|certificate", result
+        )
+        if refused and (self._url.scheme, self._reading.transport, self._transport) == ("rtsp", "auto", "tcp"):
+            self._transport = "udp"
+            if isinstance(second := self._attempt(), str):
+                self._transport = "tcp"
+            else:
+                log.warning("%s refuses RTSP over TCP, so UDP is used, which can lose packets", self._name)
+                result = second
+        if isinstance(result, str):
+            # Raised out here so that it holds no link to PyAV's error, which quotes the password.
+            raise InputError(f"cannot open {self._name}: {result}")
+        return result
+
+    def _attempt(self) -> InputContainer | str:
+        """Or else what went wrong."""
+        scheme, patience = self._url.scheme, self._reading.timeout or max(_FIRST_ANSWER, self._silence)
+        options = DECODER_LIMITS | self._tls.options | {"fpsprobesize": "3"} | (_UDP if scheme == "udp" else {})
+        if scheme == "rtsp":
+            options["rtsp_transport"] = self._transport
         # Joining a bare transport stream means waiting for its next keyframe, which FFmpeg does by default.
-        options = _OPTIONS[self._url.scheme] | DECODER_LIMITS | {"fpsprobesize": "3"}
-        if self._url.scheme not in ("udp", "srt", "tcp"):
+        if scheme not in ("udp", "srt", "tcp"):
             options["analyzeduration"] = str(_PROBE_MICROSECONDS)
         problem = ""
         for spelling in self._url.attempts():
-            deadline = time.monotonic() + SILENCE
+            deadline = time.monotonic() + patience
             try:
-                if self._url.scheme == "srt":
-                    self._carrier = SrtFile(spelling, SILENCE)
+                if scheme == "srt":
+                    self._carrier = SrtFile(spelling, self._silence)
                 target: Any = self._carrier or spelling
                 container: InputContainer = av.open(
-                    target, "r", options=options, timeout=(SILENCE, self._silence), **LENIENT_TAGS
+                    target, "r", options=options, timeout=(patience, self._silence), **LENIENT_TAGS
                 )
                 return container
             except (av.FFmpegError, OSError, UnicodeError) as error:
@@ -87,8 +115,7 @@ class _Stream:
                 problem = explain(error if time.monotonic() < deadline else TimeoutError())
                 if "password" not in problem:
                     break
-        # Raised out here so that it holds no link to PyAV's error, which quotes the password.
-        raise InputError(f"cannot open {self._name}: {problem}")
+        return self._tls.problem() or problem
 
     def _drop_carrier(self) -> None:
         if self._carrier:
@@ -96,17 +123,41 @@ class _Stream:
         self._carrier = None
 
     def connection(self) -> Generator[Item, None, None]:
-        container, self.opened, problem = self.opened or self.open(), None, ""
+        """One connection as the user sees it. A camera with only a JPEG address needs a request for each frame."""
+        due = time.monotonic()
+        while not self._stop.is_set():
+            container, self.opened = self.opened or self.open(), None
+            is_picture = container.format.name in _PICTURES
+            problem = yield from self._until_it_ends(container)
+            if is_picture and not problem and len(self._arrivals) == 1:
+                due = max(due + float(1 / self.footage.rate), time.monotonic())
+                self._stop.wait(due - time.monotonic())
+            elif problem != _SILENT or not self._grows_patient():
+                if problem:
+                    raise InputError(f"lost {self._name}: {problem}; check the camera and the network")
+                return
+
+    def _until_it_ends(self, container: InputContainer) -> Generator[Item, None, str]:
+        """Returns what went wrong, if anything."""
+        self._arrivals.clear()
         try:
             yield from self._items(container)
-        except av.FFmpegError as error:
-            problem = "it fell silent" if isinstance(error, av.error.ExitError) else reason(error)
+        except (av.FFmpegError, TimeoutError) as error:
+            return _SILENT if isinstance(error, av.error.ExitError | TimeoutError) else reason(error)
         finally:
             with contextlib.suppress(av.FFmpegError):
                 container.close()
             self._drop_carrier()
-        if problem:
-            raise InputError(f"lost {self._name}: {problem}; check the camera and the network")
+        return ""
+
+    def _grows_patient(self) -> bool:
+        """Whether to try again at once and wait longer, because frames were coming slowly anyway."""
+        arrivals = self._arrivals
+        if self._reading.timeout or not arrivals or (len(arrivals) == 4 and arrivals[-1] - arrivals[0] < 3):
+            self._silence = self._usual_silence
+            return False
+        before, self._silence = self._silence, min(4 * self._silence, _LONGEST_SILENCE)
+        return self._silence > before
 
     def _items(self, container: InputContainer) -> Iterator[Item]:
         if (video := video_stream(container)) is None:
@@ -121,10 +172,13 @@ class _Stream:
             if stream.codec_context and stream.codec_context.sample_rate
         ]
         if self.footage.connection == "connecting":
-            self._describe(video, sound)
-        tracks = {stream.index: place for place, stream in enumerate(sound[: len(self.footage.tracks)])}
+            self._describe(video, container.format.name in _PICTURES)
+        self.footage.tracks = [Track.of(stream, copyable=False) for stream in sound]
+        tracks = {stream.index: place for place, stream in enumerate(sound)}
         # Motion JPEG has no clock; FFmpeg makes one up at 25 fps.
-        stamped = "jpeg" not in container.format.name and not container.format.flags & NO_TIMESTAMPS
+        stamped = (
+            not re.search("jpeg|image2|png", container.format.name) and not container.format.flags & NO_TIMESTAMPS
+        )
         pacer = Pacer(self._stop, 2.0) if container.format.name == "hls" else None
         last_video = time.perf_counter()
         with contextlib.suppress(IndexError):  # PyAV trips at the end over a stream that appeared late
@@ -133,11 +187,12 @@ class _Stream:
                 arrived = time.perf_counter()
                 # Catches sound with no picture, and the leftovers that FFmpeg hands out when a read times out.
                 if arrived - last_video > self._silence:
-                    raise InputError(f"lost {self._name}: it fell silent; check the camera and the network")
+                    raise TimeoutError
                 if packet.stream.index == video.index:
                     for frame in self._frames(packet, arrived, stamped):
                         if pacer and frame.av_frame.pts is not None:
                             pacer.wait_for(frame)
+                        self._arrivals.append(arrived)
                         yield frame
                     last_video = time.perf_counter()
                 elif packet.stream.index in tracks and packet.pts is not None:
@@ -147,13 +202,12 @@ class _Stream:
                     if item.decoded:  # decoded now, while this connection's decoder is alive
                         yield item
 
-    def _describe(self, video: av.VideoStream, sound: list[av.AudioStream]) -> None:
+    def _describe(self, video: av.VideoStream, is_polled: bool) -> None:
         footage = self.footage
         footage.rate, footage.codec = (
-            requested_rate(self._reading) or rate_of(video),
+            requested_rate(self._reading) or (_POLLING_RATE if is_polled else rate_of(video)),
             video.codec_context.codec.canonical_name,
         )
-        footage.tracks = [Track.of(stream, copyable=False) for stream in sound]
         footage.pixel_aspect = as_fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
 
     def _frames(self, packet: "av.Packet[Any]", arrived: float, stamped: bool) -> Iterator[Frame]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import errno
+import re
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator
@@ -13,6 +14,7 @@ from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError, UsageError, reason
 from rtenhance.media.frame import Footage, Frame, Item
 from rtenhance.sources.base import DEFAULT_RATE, requested_rate
+from rtenhance.sources.live.clock import LiveClock
 from rtenhance.system.log import log
 
 # Long enough for a thermal camera's shutter, short enough to notice a hang within five seconds.
@@ -29,50 +31,6 @@ def live_footage(name: str, reading: ReadOptions, likely_format: str = "yuv420p"
         raise UsageError("--start cannot skip ahead in a live source; leave it out")
     rate = requested_rate(reading) or DEFAULT_RATE
     return Footage(name, rate, TIME_BASE, live=True, likely_format=likely_format, connection="connecting")
-
-
-class LiveClock:
-    """True time since the first frame, as smooth as the device's stamps and as honest as our own clock."""
-
-    _SLACK, _LEAP, _SLEW = 1.0, 5.0, 0.002  # seconds, seconds, seconds a second
-
-    def __init__(self) -> None:
-        self._zero: float | None = None
-        self._last = -1.0
-        self._offset: float | None = None  # from the device's stamps to ours
-        self._sound_offset: float | None = None
-
-    def place(self, stamp: float | None, arrived: float) -> float:
-        if self._zero is None:
-            self._zero = arrived
-        true = arrived - self._zero
-        if stamp is None:
-            self._last = max(true, self._last + 0.001)
-            return self._last
-        if self._offset is None or abs(stamp + self._offset - true) > self._LEAP:
-            self._offset = true - stamp
-        elif abs(drift := true - stamp - self._offset) > self._SLACK:
-            # A camera's crystal gains or loses minutes a month.
-            step = self._SLEW * abs(drift) / self._SLACK * max(stamp + self._offset - self._last, 0.001)
-            self._offset += step if drift > 0 else -step
-        self._last = max(stamp + self._offset, self._last + 0.001)
-        return self._last
-
-    def place_sound(self, stamp: float) -> float | None:
-        """In step with the picture, or failing that with its arrival. None before the first frame."""
-        if self._zero is None:
-            return None
-        for offset in self._offset, self._sound_offset:
-            if offset is not None and abs(stamp + offset - self.elapsed()) <= self._LEAP:
-                return stamp + offset
-        self._sound_offset = self.elapsed() - stamp
-        return stamp + self._sound_offset
-
-    def reconnected(self) -> None:
-        self._offset = self._sound_offset = None
-
-    def elapsed(self) -> float:
-        return 0.0 if self._zero is None else time.perf_counter() - self._zero
 
 
 class Reconnecting:
@@ -97,7 +55,10 @@ class Reconnecting:
             if self._is_over():
                 return
             if footage.connection == "connecting" and not self._wait:
-                raise InputError(f"{problem}, or pass --wait to keep trying" if ";" in problem else problem)
+                may_pass = ";" in problem and not re.search(
+                    "password|certificate", problem.removeprefix(f"cannot open {footage.name}")
+                )
+                raise InputError(f"{problem}, or pass --wait to keep trying" if may_pass else problem)
             if footage.connection == "connected":
                 footage.connection, failures, told = "reconnecting", 0, ""
             if problem != told:
@@ -115,7 +76,9 @@ class Reconnecting:
         with contextlib.closing(self._connection()) as items:
             for item in items:
                 if not isinstance(item, Frame):
-                    if (due := self._clock.place_sound(float(item.time))) is not None:
+                    if (
+                        due := self._clock.place_sound(item.track, float(item.time), time.perf_counter())
+                    ) is not None:
                         item.time = Fraction(round(due * 1_000_000), 1_000_000)
                         yield item
                     continue

@@ -3,10 +3,10 @@
 import re
 from dataclasses import dataclass
 
-import av
 import numpy as np
 
 from rtenhance.errors import UsageError, unknown
+from rtenhance.media.frame import Frame
 from rtenhance.media.limits import check_picture_size
 from rtenhance.media.pictures import frame_from
 from rtenhance.system.log import log
@@ -77,27 +77,34 @@ def roughness(samples: Array, lag: int = 1) -> float:
 class CountReader:
     """Turns a sensor's arrays into frames. It judges byte order and depth on the first with any content."""
 
-    def __init__(self, name: str, bits: int) -> None:
-        self._name, self._bits = name, bits
+    def __init__(self, name: str, bits: int, trust_order: bool) -> None:
+        self._name, self._bits, self._trust_order = name, bits, trust_order
         self._judged = bits <= 8
         self._swap = self._warned = False
 
-    def __call__(self, counts: Array) -> av.VideoFrame:
+    def __call__(self, counts: Array, arrived: float = 0.0) -> Frame:
         # Low rows, since telemetry, or a preview in the upper half, is not counts.
         some = counts[len(counts) * 5 // 8 : max(len(counts) * 7 // 8, 1) : max(1, len(counts) // 32)].ravel()
         if not self._judged and some.size and some.min() < some.max():
             self._judge(some)
         if self._swap:
-            counts = counts.view(counts.dtype.newbyteorder())
-        elif not self._warned and 8 < self._bits < 16 and some.size and int(some.max()) >> self._bits:
+            frame = Frame(frame_from(counts.view(counts.dtype.newbyteorder()), grey_format(self._bits)), arrived)
+            frame.untouched = frame_from(counts, "gray16le")
+            return frame
+        if not self._warned and 8 < self._bits < 16 and some.size and int(some.max()) >> self._bits:
             self._beyond_depth(int(some.max()))
-        return frame_from(counts, grey_format(self._bits))
+        return Frame(frame_from(counts, grey_format(self._bits)), arrived)
 
     def _judge(self, some: Array) -> None:
         self._judged = True
-        if (some & 0xFF).any() and roughness(some) > 20 * (roughness(some.byteswap()) + 0.5):
+        if (
+            not self._trust_order
+            and (some & 0xFF).any()
+            and roughness(some) > 20 * (roughness(some.byteswap()) + 0.5)
+        ):
             log.warning(
-                "%s: the bytes look swapped, so they are read the other way round; check le and be",
+                "%s: the bytes look swapped, so they are read the other way round;"
+                " check le and be, or pass --trust-byte-order",
                 self._name,
             )
             self._swap, some = True, some.byteswap()

@@ -6,8 +6,9 @@ import av
 import numpy as np
 
 from rtenhance.errors import UsageError
+from rtenhance.media.convert import cropped
 from rtenhance.media.frame import Frame, Item
-from rtenhance.media.pictures import frame_like, known_layout, planes_of
+from rtenhance.media.pictures import known_layout, planes_of
 from rtenhance.sources.base import Source
 from rtenhance.system.log import log
 
@@ -30,6 +31,14 @@ class Cropped:
                     item.av_frame = item.original = item.enhanced = self._crop(item.av_frame, *self._rows)
             yield item
 
+    def telemetry(self, frame: Frame) -> bytes:
+        """The bytes of the cropped rows as they were sent, the upper ones first."""
+        data = (
+            memoryview(frame.sent)[len(frame.header) :] if frame.sent else planes_of(frame.untouched)[0].tobytes()
+        )
+        (top, bottom), row = self._rows or (0, 0), len(data) // frame.untouched.height
+        return bytes(data[: top * row]) + bytes(data[len(data) - bottom * row :])
+
     def _find_telemetry(self, av_frame: av.VideoFrame) -> tuple[int, int]:
         layout = known_layout(av_frame)
         if (av_frame.width, av_frame.height) not in _WITH_TELEMETRY or layout.family != "gray" or layout.bits == 8:
@@ -48,11 +57,7 @@ class Cropped:
     def _crop(self, av_frame: av.VideoFrame, top: int, bottom: int) -> av.VideoFrame:
         if top + bottom >= av_frame.height:
             raise UsageError(f"--crop-rows {top}:{bottom} leaves nothing of {av_frame.height} rows; crop fewer")
-        cropped = frame_like(av_frame, av_frame.width, av_frame.height - top - bottom)
-        for source, target in zip(planes_of(av_frame), planes_of(cropped), strict=True):
-            first = min(top * len(source) // av_frame.height, len(source) - len(target))
-            np.copyto(target, source[first : first + len(target)])
-        return cropped
+        return cropped(av_frame, 0, top, av_frame.width, av_frame.height - top - bottom)
 
     def close(self) -> None:
         self._source.close()

@@ -10,7 +10,7 @@ from typing import Any
 from rtenhance.config.options import ReadOptions
 from rtenhance.config.settings import number, switch, whole_number
 from rtenhance.errors import Error, InputError, UsageError, reason, unknown
-from rtenhance.media.frame import Frame, Item
+from rtenhance.media.frame import Item
 from rtenhance.net.urls import Url
 from rtenhance.sources.live.reconnecting import SILENCE, live_footage
 from rtenhance.sources.sensor.counts import CountReader, RawLayout
@@ -25,6 +25,7 @@ _FORMATS = {
     0x01100025: "gray14le",
     0x01100007: "gray16le",
 }
+_LOSSES = "failed_frames", "missing_frames", "frames_dropped", "missing_packets"  # the receiver's own counters
 _TYPES: dict[str, Any] = {"enum": str, "integer": whole_number, "float": number, "boolean": switch, "string": str}
 
 
@@ -39,6 +40,7 @@ class GigeCamera:
         except ValueError:
             raise UsageError("a GigE Vision source is gige://ADDRESS with an IPv4 address; check it") from None
         self._telegenic, self._features = telegenic, [feature.partition("=")[::2] for feature in reading.feature]
+        self._trust_order, self._silence = reading.trust_byte_order, reading.timeout or SILENCE
         self.footage = live_footage(f"gige://{self._address}", reading, "gray16le")
 
     def connection(self) -> Generator[Item, None, None]:
@@ -83,13 +85,12 @@ class GigeCamera:
         raise UsageError(f"the camera refuses {name}={value}: {problem}; see its manual")
 
     def _frames(self, acquisition: Any) -> Generator[Item, None, None]:
-        to_frame, deadline = None, time.monotonic() + SILENCE
+        to_frame, deadline = None, time.monotonic() + self._silence
         while time.monotonic() < deadline:
             if (delivered := acquisition.wait_for(0.2)) is None:
                 continue
             if not delivered.is_complete:
-                self.footage.lost += 1
-                continue
+                continue  # the gap in the frames' ids reports it
             arrived = time.perf_counter()
             if delivered.pixel_format_code not in _FORMATS:
                 raise UsageError(
@@ -97,13 +98,21 @@ class GigeCamera:
                 )
             layout = RawLayout(delivered.width, delivered.height, _FORMATS[delivered.pixel_format_code])
             to_frame, self.footage.codec = (
-                to_frame or CountReader(self.footage.name, layout.bits),
+                to_frame or CountReader(self.footage.name, layout.bits, self._trust_order),
                 delivered.pixel_format,
             )
-            av_frame = to_frame(layout.counts(memoryview(delivered.data())[: layout.frame_bytes]))
-            av_frame.pts, av_frame.time_base = delivered.timestamp_ns or None, Fraction(1, 10**9)
-            yield Frame(av_frame, arrived)
-            deadline = time.monotonic() + SILENCE
+            sent, stats = delivered.data()[: layout.frame_bytes], acquisition.stats()
+            frame = to_frame(layout.counts(sent), arrived)
+            frame.av_frame.pts, frame.av_frame.time_base = delivered.timestamp_ns or None, Fraction(1, 10**9)
+            frame.sent, frame.fields = (
+                sent,
+                {"frame_id": delivered.frame_id, "timestamp_ns": delivered.timestamp_ns},
+            )
+            frame.fields |= {name: getattr(stats, name) for name in _LOSSES}
+            # A short id skips 0 as it wraps round.
+            self.footage.counter = "frame_id", 0xFFFF if delivered.frame_id <= 0xFFFF else 1 << 64
+            yield frame
+            deadline = time.monotonic() + self._silence
         raise InputError(
             f"{self.footage.name} sends no whole frames; check its trigger mode, the firewall and the MTU"
         )

@@ -6,23 +6,27 @@ from datetime import UTC, datetime, timedelta
 from fractions import Fraction
 from pathlib import Path
 
-import av
 import numpy as np
 
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError
-from rtenhance.media.frame import Item
+from rtenhance.media.frame import Frame, Item
 from rtenhance.media.limits import check_picture_size
 from rtenhance.media.pictures import frame_from
 from rtenhance.sources.base import note_damage
 from rtenhance.sources.files.indexed import chosen_frames, steady_footage
 from rtenhance.sources.files.timeline import Timeline, TrackClock
+from rtenhance.sources.formats.document import to_16_bits
 from rtenhance.sources.sensor.counts import CountReader
 from rtenhance.system.log import log
+from rtenhance.system.opencv import load_opencv
+from rtkernels.runtime.types import Array
 
 SIGNATURE = b"LUCAM-RECORDER"
 _HEADER = 178
 _COLOURS = {100: "rgb", 101: "bgr"}
+_MOSAICS = {8: "RGGB", 9: "GRBG", 10: "GBRG", 11: "BGGR"}
+_YEAR_1970 = 62_135_596_800  # seconds after the year 1
 _TICKS = 10_000_000  # in a second
 
 
@@ -36,14 +40,15 @@ class SerFile:
                 f"{path} has a damaged SER header; if you know its size, use --raw with --file-header {_HEADER}"
             )
         check_picture_size(path, width, height)
-        if colour and colour not in _COLOURS:
-            log.warning("%s holds a colour mosaic, which is read as mono", path)
+        if colour and colour not in (*_COLOURS, *_MOSAICS):
+            log.warning("%s holds a mosaic of complementary colours, which is read as mono", path)
+        self._mosaic, self._bits = _MOSAICS.get(colour), bits
         self._path, self._reading, self._colour = path, reading, _COLOURS.get(colour)
         # In practice the flag is 0 for little-endian, the opposite of what the format's text says.
         self._sample = np.dtype("u1" if bits <= 8 else ">u2" if big_endian else "<u2")
         self._shape = (height, width, 3) if self._colour else (height, width)
         self._frame_bytes = self._sample.itemsize * height * width * (3 if self._colour else 1)
-        self._to_frame = CountReader(str(path), bits)
+        self._to_frame = CountReader(str(path), bits, reading.trust_byte_order)
         whole, rest = divmod(max(path.stat().st_size - _HEADER, 0), self._frame_bytes)
         if not whole:
             raise InputError(f"{path} holds no whole frame; the capture was cut off at its start")
@@ -78,14 +83,31 @@ class SerFile:
     def __iter__(self) -> Iterator[Item]:
         return chosen_frames(self.footage, self._reading, self._times(), self._read)
 
-    def _read(self, index: int) -> av.VideoFrame:
+    def _read(self, index: int) -> Frame:
         samples = self._frame_bytes // self._sample.itemsize
         pixels = np.fromfile(
             self._path, self._sample, samples, offset=_HEADER + index * self._frame_bytes
         ).reshape(self._shape)
-        if self._colour:
-            return frame_from(pixels, self._colour + ("24" if self._sample.itemsize == 1 else "48le"))
-        return self._to_frame(pixels)
+        frame = self._in_colour(pixels) if self._colour or self._mosaic else self._to_frame(pixels)
+        if self._stamps:
+            frame.fields["utc_s"] = (self._stamps[index] - _YEAR_1970 * _TICKS) / _TICKS
+        return frame
+
+    def _in_colour(self, pixels: Array) -> Frame:
+        if pixels.itemsize == 2 and int(pixels.max()) >> self._bits:
+            self._bits = 16  # the bits lie at the top of the word
+        deep = pixels.itemsize == 2
+        scaled, name = to_16_bits(pixels, max(self._bits, 9)) if deep else pixels, "48le" if deep else "24"
+        if self._mosaic:
+            cv2 = load_opencv("a colour mosaic")
+            scaled = cv2.demosaicing(
+                scaled.astype(f"u{pixels.itemsize}"), getattr(cv2, f"COLOR_Bayer{self._mosaic}2RGB")
+            )
+        frame = Frame(frame_from(scaled, (self._colour or "rgb") + name))
+        frame.untouched = frame_from(
+            pixels, self._colour + name if self._colour else "gray16le" if deep else "gray"
+        )
+        return frame
 
     def close(self) -> None:
         pass

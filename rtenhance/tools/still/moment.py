@@ -27,7 +27,7 @@ def read_moment(reading: ReadOptions, count: int) -> Moment:
     """Half from each side, or more from one where the footage ends on the other."""
     moment, reading = (
         reading.start or 0.0,
-        dataclasses.replace(reading, frames=None, duration=None, realtime=False),
+        dataclasses.replace(reading, frames=None, duration=None, realtime=False, pictures_only=True),
     )
     begin = _run_in_start(reading, moment, count)
     earlier: deque[tuple[float, av.VideoFrame]] = deque(maxlen=count)

@@ -14,15 +14,20 @@ VERSION = 1
 Record: TypeAlias = dict[str, Any]
 
 
+def key_of(source: str, track: int | None) -> str:
+    """A file's further video tracks have records of their own."""
+    return f"{source}\0{track}" if track else source
+
+
 class Manifest:
     def __init__(self, folder: Path) -> None:
         self.path = folder / NAME
-        self.records: dict[str, Record] = {}  # by source; a later line replaces an earlier one
+        self.records: dict[str, Record] = {}  # by `key_of`; a later line replaces an earlier one
         lines = self.path.read_bytes().splitlines() if self.path.exists() else []
         for number, line in enumerate(filter(bytes.strip, lines), 1):
             try:
                 record = json.loads(line)
-                version, source = record["version"], record["source"]
+                version, key = record["version"], key_of(record["source"], record.get("track"))
             except (ValueError, KeyError, TypeError):
                 if line is lines[-1]:  # cut off by a crash; that file is done again
                     continue
@@ -31,11 +36,11 @@ class Manifest:
                 raise UsageError(
                     f"{self.path} has format version {version}, and this reads {VERSION}; upgrade rtenhance"
                 )
-            self.records[source] = record
+            self.records[key] = record
 
     def add(self, record: Record) -> None:
         """It is on the disk when this returns."""
-        self.records[record["source"]] = record = {"version": VERSION, **record}
+        self.records[key_of(record["source"], record.get("track"))] = record = {"version": VERSION, **record}
         with writing(self.path), self.path.open("a", encoding="ascii") as file:
             print(json.dumps(record), file=file, flush=True)
             os.fsync(file.fileno())

@@ -1,4 +1,4 @@
-from rtenhance.batch.worker import Task, work
+from rtenhance.archive.worker import Task, work
 
 
 def test_a_file_that_grows_while_it_is_read_is_not_called_done(clip):

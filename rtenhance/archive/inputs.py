@@ -1,14 +1,19 @@
 """Finding a batch's files, and the place of each in the mirrored tree."""
 
+import fnmatch
 import itertools
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from rtenhance.batch import manifest
+from rtenhance.archive import manifest
 from rtenhance.errors import InputError, UsageError, reason
 from rtenhance.sources.files.sequence import matches
+
+_PROXIES = ".thm", ".lrv", ".lrf"  # cameras' thumbnails and small copies
+_PLAYLISTS = ".m3u8", ".m3u"  # their segments are files of their own
 
 
 def find_files(inputs: Sequence[str], folder: Path, problems: list[str]) -> dict[Path, Path]:
@@ -54,3 +59,27 @@ def _files_in(path: Path, folder: Path, problems: list[str]) -> Iterator[Path]:
             name for name in folders if not name.startswith(".") and not _is_output(here / name, here, folder)
         )
         yield from (here / name for name in sorted(names) if not name.startswith(".") and (here / name).is_file())
+
+
+def chosen_files(
+    files: dict[Path, Path], include: Sequence[str], exclude: Sequence[str]
+) -> tuple[dict[Path, Path], Counter[str]]:
+    """Also how many of each kind are skipped by default."""
+    kept, skipped = {}, Counter[str]()
+    for source, place in files.items():
+        if _fits(place, exclude) or (include and not _fits(place, include)):
+            continue
+        suffix = place.suffix.lower()
+        if suffix in _PLAYLISTS or (suffix in _PROXIES and not any(suffix in each.lower() for each in include)):
+            skipped[suffix] += 1
+        else:
+            kept[source] = place
+    return kept, skipped
+
+
+def _fits(place: Path, patterns: Sequence[str]) -> bool:
+    """By its name, its path in the tree, or that of a folder above it; in any letter case."""
+    names = [*place.parts, *(each.as_posix() for each in (place, *place.parents[:-1]))]
+    return any(
+        fnmatch.fnmatchcase(name.lower(), pattern.lower().rstrip("/")) for pattern in patterns for name in names
+    )

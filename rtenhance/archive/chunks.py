@@ -1,0 +1,141 @@
+"""A long video as chunks that any worker can enhance, and that outlast a kill."""
+
+import contextlib
+import dataclasses
+import itertools
+import json
+import math
+import threading
+from collections.abc import Callable, Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+
+from rtenhance.archive.manifest import Record
+from rtenhance.archive.task import Task
+from rtenhance.errors import InputError
+from rtenhance.media.frame import Footage, Frame, as_fraction
+from rtenhance.runner.enhance_stage import EnhanceStage
+from rtenhance.runner.reshape import reshaped
+from rtenhance.sinks.encoding import CONTAINERS, Encoding
+from rtenhance.sinks.files.joined import fit_together, join
+from rtenhance.sinks.files.video import VideoFile
+from rtenhance.sources import open_source
+from rtenhance.sources.files.streams import open_container, origin_of, video_stream
+from rtenhance.sources.files.video import open_video
+from rtenhance.system.files import write_whole
+
+_SEEKABLE = "mov", "matroska", "avi", "mpegts", "mpeg", "flv"
+_RUN_IN = 4  # in smoothing times; then 2% of a difference is left
+END = 1e12
+
+
+def find_cuts(task: Task) -> list[float]:
+    """From 0 to END, just before keyframes. None at all if the file is short, or its stamps jump."""
+    job = task.job()
+    if not task.chunk_seconds or job.reading.raw or job.reading.time_field or job.enhancing.parameters.get("lock"):
+        return []
+    with (
+        contextlib.suppress(InputError, av.FFmpegError, IndexError),
+        open_container(Path(task.source)) as container,
+    ):
+        stream, seconds = video_stream(container, task.track), (container.duration or 0) / av.time_base
+        if (
+            not stream
+            or container.format.name.partition(",")[0] not in _SEEKABLE
+            or seconds < 1.5 * task.chunk_seconds
+        ):
+            return []
+        cuts, origin, base, last = [0.0], origin_of(container, stream), as_fraction(stream.time_base), None
+        length = seconds / round(seconds / task.chunk_seconds)
+        for packet in container.demux(stream):
+            if packet.dts is not None:
+                if last is not None and not 0 < (packet.dts - last) * base < 3600:
+                    return []
+                last = packet.dts
+            if packet.is_keyframe and packet.pts is not None:
+                time = float(packet.pts * base - origin) - 0.0004
+                if len(cuts) * length - 0.001 <= time < seconds - length / 4 and time > cuts[-1] + length / 4:
+                    cuts.append(time)
+        return [*cuts, END] if len(cuts) > 1 else []
+    return []
+
+
+def _path(task: Task, start: float, end: float) -> Path:
+    return Path(task.chunk_folder, f"{start:.4f}-{end:.4f}.mp4")
+
+
+def enhance_chunk(task: Task, progress: Callable[[float], None], warnings: list[str]) -> None:
+    """Its notes are written last, and mark it as done."""
+    (start, end), job = task.cuts, task.job()
+    if (notes := (path := _path(task, start, end)).with_suffix(".json")).exists() and path.exists():
+        return
+    stage, frames, first = EnhanceStage(job.enhancing, job.writing), 0, Fraction(0)
+    smoothing = stage.choice.parameters.get("smoothing", 0)
+    begin = max(math.floor(start - max(_RUN_IN * smoothing, 2)), 0)
+    reading = dataclasses.replace(job.reading, start=begin, pictures_only=True, may_seek=True)
+    with contextlib.ExitStack() as cleanup:
+        source = cleanup.enter_context(contextlib.closing(open_source(reading, threading.Event())))
+        footage, sink = source.footage, None
+
+        def on_the_files_clock() -> Iterator[Frame]:
+            for item in source:
+                assert isinstance(item, Frame)
+                item.av_frame.pts = (item.av_frame.pts or 0) + round(begin / footage.time_base)
+                if item.time >= end:
+                    return
+                yield item
+
+        encoding = Encoding.for_output(task.output, CONTAINERS[Path(task.output).suffix], job.writing, False)
+        for frame in reshaped(on_the_files_clock(), footage, job):
+            assert isinstance(frame, Frame)
+            stage.enhance(frame)
+            if frame.time >= start:
+                if not sink:
+                    first = (frame.av_frame.pts or 0) * footage.time_base
+                    sink = VideoFile(
+                        path, footage, dataclasses.replace(encoding, container=CONTAINERS[".mp4"]), True, first
+                    )
+                    cleanup.callback(sink.close)
+                if (frames := frames + 1) % 25 == 0:
+                    progress(min((frame.time - start) / task.chunk_seconds, 1.0))
+                sink.write(frame)
+        if sink:
+            sink.finish()
+    found = {
+        "frames": frames,
+        "first": str(first),
+        "damage": footage.damage,
+        "method": stage.choice.method,
+        "parameters": stage.choice.parameters,
+    }
+    write_whole(
+        notes,
+        json.dumps(found | {"warnings": [each.replace(str(path), task.output) for each in warnings]}).encode(),
+        True,
+    )
+
+
+def join_chunks(task: Task, warnings: list[str]) -> Record | None:
+    """None if they do not fit together."""
+    job, paths = task.job(), [_path(task, *ends) for ends in itertools.pairwise(task.cuts)]
+    notes: list[Any] = [json.loads(path.with_suffix(".json").read_bytes()) for path in paths]
+    chunks = [(path, Fraction(each["first"])) for path, each in zip(paths, notes, strict=True) if each["frames"]]
+    if not fit_together(chunks):
+        return None
+    kind = Encoding.for_output(task.output, CONTAINERS[Path(task.output).suffix], job.writing, False).container
+    with contextlib.closing(open_video(Path(task.source), job.reading)) as source:
+        footage = source.footage
+        footage.modified_ns = Path(task.source).stat().st_mtime_ns
+        join(Path(task.staged), chunks, footage, kind, source.tracks_alone())
+    warnings += [warning for each in notes for warning in each["warnings"]]
+    damage = dict.fromkeys([*(what for each in notes for what in each["damage"]), *footage.damage])
+    summary = {"frames": sum(each["frames"] for each in notes), "damage": list(damage)[:20], "chunks": len(chunks)}
+    return summary | {"method": notes[0]["method"], "parameters": notes[0]["parameters"]} | other_tracks(footage)
+
+
+def other_tracks(footage: Footage) -> Record:
+    numbers = [number for number in range(1, len(footage.video_tracks) + 1) if number != footage.video_track]
+    return {"other_tracks": numbers} if numbers else {}

@@ -1,0 +1,215 @@
+"""Planning a batch, handing out its tasks and publishing their results."""
+
+import contextlib
+import dataclasses
+import itertools
+import os
+import shutil
+from collections import Counter, deque
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from rtenhance.archive import manifest
+from rtenhance.archive.cluster import run_on_cluster
+from rtenhance.archive.folder import claimed, give_real_name
+from rtenhance.archive.inputs import chosen_files, find_files
+from rtenhance.archive.local import run_locally
+from rtenhance.archive.manifest import Manifest, Record
+from rtenhance.archive.options import BatchOptions
+from rtenhance.archive.plan import CHUNKS, Planner
+from rtenhance.archive.task import Task
+from rtenhance.config.job import BATCH_OPTIONS, OPTIONS, Job
+from rtenhance.config.settings import checked, settings_of, texts
+from rtenhance.errors import Error, InputError, OutputError, UsageError, reason
+from rtenhance.methods import resolve
+from rtenhance.runner.jobs import job_from_keywords
+from rtenhance.sinks.encoding import CONTAINERS, Encoding
+from rtenhance.system.bands import usable_cores
+from rtenhance.system.files import check_writable
+from rtenhance.system.log import log
+
+_STATUSES = "done", "damaged", "daylight", "unchanged", "not media", "failed"
+_RESHAPING = "crop", "scale", "rate", "compatible", "side_by_side", "crop_rows", "draw_fields"
+
+
+@dataclasses.dataclass(kw_only=True)
+class BatchReport:
+    """What a batch did."""
+
+    manifest: Path
+    counts: dict[str, int] = dataclasses.field(default_factory=lambda: dict.fromkeys(_STATUSES, 0))
+    frames: int = 0
+    warnings: list[str] = dataclasses.field(default_factory=list)  # the failures too
+
+
+Watcher = Callable[[float, int, int], None]  # the share of the bytes that is done, finished files, and all files
+
+
+def batch(
+    inputs: str | os.PathLike[str] | Sequence[str | os.PathLike[str]],
+    output: str | os.PathLike[str],
+    **options: Any,
+) -> BatchReport:
+    """Do what `rtenhance batch` does. The keywords are its options and the method's parameters."""
+    own = {name: options.pop(name) for name in settings_of(BatchOptions) if name in options}
+    for name in options.keys() & OPTIONS.keys() - {*BATCH_OPTIONS, "pipeline", "threads", "overwrite"}:
+        raise UsageError(f"{name} is an option of run, not of batch; leave it out")
+    try:
+        names, folder = texts(inputs), Path(output)
+    except (ValueError, TypeError):
+        raise UsageError("inputs and output must be names of files or folders") from None
+    return run_batch(names, folder, job_from_keywords(options | {"source": "-"}), own, lambda *_: None)
+
+
+def run_batch(inputs: Sequence[str], folder: Path, job: Job, given: dict[str, Any], watch: Watcher) -> BatchReport:
+    options = BatchOptions(**checked(settings_of(BatchOptions), given, "option"))
+    suffix = f".{options.container or ('mkv' if job.writing.codec == 'ffv1' else 'mp4')}"
+    _check(job, options, suffix)
+    folder, problems = folder.resolve(), list[str]()
+    check_writable(folder / manifest.NAME, overwrite=True)
+    files, skipped = chosen_files(find_files(inputs, folder, problems), options.include, options.exclude)
+    if skipped:
+        kinds = ", ".join(f"{count} {kind}" for kind, count in skipped.items())
+        log.warning("skipping thumbnails, proxies and playlists: %s; --include takes a proxy that it names", kinds)
+    if not files and not problems:
+        raise InputError(
+            f"there are no files to take in {', '.join(inputs)}; check the name, --include and --exclude"
+        )
+    with claimed(folder) as records:
+        work = _Batch(Planner(files, folder, records, job, options, suffix), folder, records, job, options)
+        for problem in problems:
+            work.fail(problem)
+        work.run(watch)
+        if not work.report.counts["failed"]:
+            shutil.rmtree(folder / CHUNKS, ignore_errors=True)
+    return work.report
+
+
+def _check(job: Job, options: BatchOptions, suffix: str) -> None:
+    if options.jobs and options.scheduler:
+        raise UsageError("--jobs is for this machine and --scheduler for a cluster; give one")
+    for name in _RESHAPING if options.daylight == "copy" else ():
+        if job.options()[name]:
+            raise UsageError(f"--daylight copy cannot apply --{name.replace('_', '-')}; leave one of them out")
+    Encoding.for_output(
+        f"a {suffix} file", CONTAINERS[suffix], dataclasses.replace(job.writing, hardware=False), live=False
+    )
+    resolve(job.enhancing.method, job.enhancing.parameters, None)
+
+
+class _Batch:
+    def __init__(self, planner: Planner, folder: Path, records: Manifest, job: Job, options: BatchOptions) -> None:
+        self._planner, self._folder, self._records, self._job, self._options = (
+            planner,
+            folder,
+            records,
+            job,
+            options,
+        )
+        self.report = BatchReport(manifest=records.path)
+        self._waiting: deque[Task] = deque()
+        self._sizes: dict[str, int] = {}
+        self._shares: dict[str, dict[float, float]] = {}  # of each chunk of each file
+        self._joins: dict[str, Task] = {}
+        self._chunks_left: Counter[str] = Counter()
+        self._finished, self._bytes_done = 0, 0.0
+
+    def run(self, watch: Watcher) -> None:
+        for source in self._planner.in_order():
+            self._plan(source, None)
+        # The longest first, so that no core is left alone with one at the end.
+        tasks, scheduler = sorted(self._waiting, key=lambda task: -self._sizes[task.key]), self._options.scheduler
+        self._jobs = self._options.jobs or usable_cores()
+        self._waiting = deque(self._with_threads(task, len(tasks)) for task in tasks)
+        events = (
+            run_on_cluster(self._waiting, scheduler)
+            if scheduler and tasks
+            else run_locally(self._waiting, self._jobs)
+        )
+        with contextlib.closing(events):
+            for task, news in events:
+                if isinstance(news, dict):
+                    self._take(task, news)
+                if task.step != "join" and not (isinstance(news, dict) and news["status"] == "split"):
+                    self._advance(task, 1.0 if isinstance(news, dict) else news)
+                watch(self._bytes_done / sum(self._sizes.values()), self._finished, len(self._sizes))
+
+    def _with_threads(self, task: Task, tasks: int) -> Task:
+        shared = 1 if self._options.scheduler else max(1, usable_cores() // min(self._jobs, tasks))
+        return dataclasses.replace(task, threads=self._job.enhancing.threads or shared)
+
+    def _advance(self, task: Task, share: float) -> None:
+        shares, part = self._shares[task.key], task.cuts[0] if task.cuts else 0.0
+        self._bytes_done += (share - shares[part]) * self._sizes[task.key] / len(shares)
+        shares[part] = share
+
+    def _plan(self, source: Path, track: int | None) -> None:
+        try:
+            outcome = self._planner.task_for(source, track)
+            size = source.stat().st_size + 1
+        except (Error, OSError) as error:
+            self.fail(f"{source}: {reason(error)}")
+            return
+        if isinstance(outcome, Task):
+            self._waiting.append(outcome)
+            self._sizes[outcome.key], self._shares[outcome.key] = size, {0.0: 0.0}
+        else:
+            self.report.counts["not media" if outcome["status"] == "not media" else "unchanged"] += 1
+            self._plan_other_tracks(outcome)
+
+    def _plan_other_tracks(self, record: Record) -> None:
+        for track in () if "track" in record else record.get("other_tracks", ()):
+            self._plan(Path(record["source"]), track)
+
+    def fail(self, problem: str) -> None:
+        self.report.counts["failed"] += 1
+        self._warn(problem)
+
+    def _warn(self, text: str) -> None:
+        self.report.warnings.append(text)
+        log.warning("%s", text)
+
+    def _take(self, task: Task, record: Record) -> None:
+        if record["status"] == "split":
+            cuts = record["cuts"]
+            chunks = [
+                dataclasses.replace(task, step="chunk", cuts=list(ends)) for ends in itertools.pairwise(cuts)
+            ]
+            self._waiting.extendleft(self._with_threads(chunk, self._jobs) for chunk in reversed(chunks))
+            self._joins[task.key], self._chunks_left[task.key] = (
+                dataclasses.replace(task, step="join", cuts=cuts),
+                len(chunks),
+            )
+            self._shares[task.key] = dict.fromkeys(cuts[:-1], 0.0)
+        elif record["status"] == "chunk":
+            self._chunks_left[task.key] -= 1
+            if not self._chunks_left[task.key]:
+                self._waiting.appendleft(self._joins.pop(task.key))
+        elif (
+            task.step != "chunk" or self._joins.pop(task.key, None) is not None
+        ):  # one failed chunk speaks for its file
+            self._publish(task, record)
+
+    def _publish(self, task: Task, record: Record) -> None:
+        """The record reaches the disk before the file takes its name, so a kill between the two loses nothing."""
+        records, status = self._records, record["status"]
+        earlier = records.records.get(task.key, {})
+        if status == "unchanged":
+            records.add(earlier | {"signature": record["signature"]})
+        elif "output" in record:
+            records.add(record | {"staged": Path(task.staged).name})
+            try:
+                give_real_name(records.records[task.key], self._folder)
+                shutil.rmtree(task.chunk_folder, ignore_errors=True)
+            except OutputError as error:
+                status, record = "failed", {"error": str(error)}
+        elif "output" not in earlier:  # an earlier result stays on record, since it stays on the disk
+            records.add({"source": task.source} | ({"track": task.track} if task.track else {}) | record)
+        for note in [record["error"]] if status == "failed" else record.get("warnings", []):
+            self._warn(note if task.source in note else f"{task.source}: {note}")
+        log.debug("%s: %s", task.source, status)
+        self.report.counts[status] += 1
+        self.report.frames += record.get("frames", 0)
+        self._finished += 1
+        self._plan_other_tracks(earlier if status == "unchanged" else record)

@@ -1,0 +1,56 @@
+"""Whether, and against what, a server's certificate is checked."""
+
+import socket
+import ssl
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from rtenhance.errors import UsageError, reason
+from rtenhance.net.urls import Url
+from rtenhance.system.log import log
+
+_PORTS = {"https": 443, "rtsps": 322, "rtmps": 443}
+_BUNDLES = "/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"
+
+
+class Tls:
+    def __init__(self, url: Url, verify: bool, certificate: str | None, insecure: bool) -> None:
+        if insecure and (verify or certificate):
+            raise UsageError("--tls-insecure contradicts the other TLS options; give one")
+        self._url, self._certificate = url, certificate and str(Path(certificate).absolute())
+        try:
+            self._context = ssl.create_default_context(cafile=certificate) if url.scheme in _PORTS else None
+        except OSError as error:
+            raise UsageError(
+                f"cannot use the certificate {certificate}: {reason(error)}; give a PEM file"
+            ) from None
+        self._verifies = not insecure and bool(verify or certificate or url.scheme == "https")
+        if url.scheme in _PORTS and not self._verifies and not insecure:
+            log.warning(
+                "the certificate of %s is not checked; pass --tls-verify, --tls-certificate FILE or --tls-insecure",
+                url.hidden(),
+            )
+
+    @property
+    def options(self) -> dict[str, str]:
+        """FFmpeg's. PyAV's wheels do not know where this system keeps its certificates."""
+        if not self._verifies:
+            return {"tls_verify": "0"} if self._url.scheme in _PORTS else {}
+        bundles = self._certificate, ssl.get_default_verify_paths().cafile, *_BUNDLES
+        found = next((bundle for bundle in bundles if bundle and Path(bundle).is_file()), None)
+        return {"tls_verify": "1"} | ({"ca_file": found} if found else {})
+
+    def problem(self) -> str | None:
+        """After a failure, for which FFmpeg gives no cause: what is wrong with the certificate, if anything."""
+        if not (self._verifies and self._context):
+            return None
+        try:
+            parts = urlsplit(f"//{self._url.rest}")
+            with socket.create_connection((parts.hostname, parts.port or _PORTS[self._url.scheme]), 3) as plain:
+                self._context.wrap_socket(plain, server_hostname=parts.hostname).close()
+        except ssl.SSLCertVerificationError as error:
+            cure = "give it with --tls-certificate FILE, or pass --tls-insecure"
+            return f"its certificate is not trusted ({error.verify_message.rstrip('.')}); {cure}"
+        except (OSError, ValueError):
+            pass
+        return None

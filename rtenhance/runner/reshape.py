@@ -1,0 +1,63 @@
+"""--rate, --crop, --scale and HDR. Each comes as early as it can, so that later steps have less to do."""
+
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+import av
+
+from rtenhance.config.job import Job
+from rtenhance.errors import UsageError
+from rtenhance.media.convert import convert, cropped
+from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.media.hdr import TRANSFERS, ToneMapper
+from rtenhance.media.limits import check_picture_size
+from rtenhance.media.pictures import is_deep_mono
+from rtenhance.system.log import log
+
+
+def reshaped(items: Iterable[Item], footage: Footage, job: Job) -> Iterator[Item]:
+    options, last_slot = job.enhancing, -1
+    mapper: ToneMapper | None = None
+    for item in items:
+        if isinstance(item, Frame):
+            if options.rate and options.rate < footage.rate:
+                # Slots count from the footage's start, so that the chunks of a file agree.
+                slot = math.floor((item.time + 0.25 / float(footage.rate)) * options.rate)
+                if slot == last_slot:
+                    continue
+                last_slot, item.av_frame.duration = slot, 0
+                footage.most_rate = Fraction(options.rate).limit_denominator(1001)
+            picture = _cropped(item.av_frame, options.crop) if options.crop else item.av_frame
+            if options.scale:
+                size = _scaled_size(picture, options.scale)
+                # A sensor's defects and calibration belong to its own pixels.
+                if size[0] < picture.width and not is_deep_mono(picture.format.name):
+                    picture = convert(picture, picture.format.name, size)
+                else:
+                    item.final_size = size
+            if picture.color_trc in TRANSFERS and (options.method != "none" or job.writing.compatible):
+                if not mapper:
+                    log.warning("%s is %s, and is tone-mapped to SDR", footage.name, TRANSFERS[picture.color_trc])
+                mapper = mapper or ToneMapper()
+                picture = mapper(picture)
+            item.av_frame = item.original = item.enhanced = picture
+        yield item
+
+
+def _cropped(picture: av.VideoFrame, crop: str) -> av.VideoFrame:
+    left, top, width, height = map(int, crop.split(","))
+    if left + width > picture.width or top + height > picture.height:
+        raise UsageError(
+            f"--crop {crop} leaves the {picture.width}×{picture.height} picture; give X,Y,WIDTH,HEIGHT inside it"
+        )
+    return cropped(picture, left, top, width, height)
+
+
+def _scaled_size(picture: av.VideoFrame, scale: str) -> tuple[int, int]:
+    """Even, as codecs like it."""
+    width, _, height = scale.partition("x")
+    factor = min(int(width) / picture.width, int(height) / picture.height) if height else float(scale)
+    across, down = (max(2, round(side * factor) // 2 * 2) for side in (picture.width, picture.height))
+    check_picture_size(f"--scale {scale}", across, down)
+    return across, down

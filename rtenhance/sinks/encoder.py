@@ -1,0 +1,123 @@
+"""Video encoders, each shared by all the outputs that have its settings."""
+
+import io
+import math
+from fractions import Fraction
+from typing import Any
+
+import av
+from av.video.frame import PictureType
+
+from rtenhance.media.convert import twin
+from rtenhance.media.frame import Coded, Footage, Frame
+from rtenhance.media.pictures import is_full_range, known_layout
+from rtenhance.sinks.conform import Conformer
+from rtenhance.sinks.encoding import Encoding
+from rtenhance.sinks.hardware import pixel_format_for
+from rtenhance.system.log import log
+
+_LEAST_SIDE = {"hevc": 64, "av1": 64}
+
+
+class Encoder:
+    """For the writing thread alone. It encodes a frame when the first output asks, and only once."""
+
+    def __init__(self, name: object, footage: Footage, encoding: Encoding, segment: float | None = None) -> None:
+        """A live one puts a keyframe wherever a segment starts."""
+        self._name, self._footage, self._encoding, self._segment = name, footage, encoding, segment
+        self.keyframe_seconds, self.wants_keyframe = encoding.keyframe_seconds, False
+        self._stream: Any = None
+        self._count, self._key_count, self._key_time, self._place = 0, 0, -math.inf, (0, 0)
+        self._rest: Coded | None = None
+
+    def encode(self, frame: Frame) -> Coded:
+        if self not in frame.coded:
+            place, size = (self.segment_of(frame), frame.connection), (frame.av_frame.width, frame.av_frame.height)
+            if self._stream is None or (place[0] != self._place[0] and size != self._size):
+                self._open(frame.av_frame)
+            av_frame = self._conform(frame.av_frame)
+            av_frame = twin(av_frame) if av_frame is frame.av_frame else av_frame
+            is_due = self.keyframe_seconds and frame.time - self._key_time >= self.keyframe_seconds - 0.01
+            # MPEG-TS gives viewers no place to start at a keyframe that follows another.
+            is_due = is_due and self._count > self._key_count + 1
+            if is_key := bool(
+                self._encoding.live and (is_due or place != self._place or self.wants_keyframe or not self._count)
+            ):
+                self._key_time, self._key_count, self._place, self.wants_keyframe = (
+                    frame.time,
+                    self._count,
+                    place,
+                    False,
+                )
+            av_frame.pict_type = PictureType.I if is_key else PictureType.NONE  # never the source's choice
+            frame.coded[self] = self._coded(av_frame)
+        return frame.coded[self]
+
+    def segment_of(self, frame: Frame) -> int:
+        return math.floor(frame.time / self._segment + 1e-6) if self._segment else 0
+
+    def flush(self) -> Coded | None:
+        """What it has held back."""
+        if self._stream and not self._rest:
+            self._rest = self._coded(None)
+        return self._rest
+
+    def _coded(self, av_frame: av.VideoFrame | None) -> Coded:
+        packets, self._count = self._stream.encode(av_frame), self._count + 1
+        for packet in packets:
+            if self._count <= 3 and av_frame is None:  # x265 leaves it unset when it is flushed so soon
+                packet.dts = packet.pts
+            # Without a duration, players skip the last frame.
+            packet.duration = packet.duration or round(1 / self._footage.output_rate / self._footage.time_base)
+        return Coded(self._stream, packets, self._count)
+
+    def _open(self, first: av.VideoFrame) -> None:
+        footage, encoding, layout = self._footage, self._encoding, known_layout(first)
+        lossy, pixel_format, self._size = (
+            encoding.codec != "ffv1",
+            encoding.pixel_format(first),
+            (first.width, first.height),
+        )
+        if lossy and not encoding.compatible and (layout.alpha or (layout.bits > 8 and pixel_format == "yuv420p")):
+            log.warning(
+                "%s gets %s from %s; --codec ffv1 in .mkv keeps all", self._name, pixel_format, first.format.name
+            )
+        self._conform = Conformer(
+            self._name, first, pixel_format, lossy, _LEAST_SIDE.get(encoding.codec, 1), encoding.compatible
+        )
+        # PyAV describes an encoder to a muxer only through a stream, so ours gets a container that is never used.
+        holder: Any = av.open(io.BytesIO(), "w", format="nut")
+        # The source's own time base lets every stamp of variable-rate footage survive.
+        self._stream = holder.add_stream(
+            encoding.encoder, footage.output_rate, encoding.options, time_base=footage.time_base
+        )
+        self._configure(self._stream.codec_context, self._conform(first))
+        holder.start_encoding()
+
+    def _configure(self, codec: Any, sample: av.VideoFrame) -> None:
+        footage, encoding = self._footage, self._encoding
+        codec.width, codec.height = sample.width, sample.height
+        codec.pix_fmt = pixel_format_for(encoding.hardware) if encoding.hardware else sample.format.name
+        codec.colorspace, codec.color_primaries = sample.colorspace, sample.color_primaries
+        codec.color_trc, codec.color_range = sample.color_trc, 2 if is_full_range(sample) else sample.color_range
+        codec.thread_type, codec.thread_count = "SLICE" if encoding.live else "AUTO", encoding.threads
+        if encoding.live:  # we place the keyframes, by time; FFV1 takes no orders
+            codec.gop_size = 1 if encoding.codec == "ffv1" else 10_000
+        codec.sample_aspect_ratio = footage.pixel_aspect or Fraction(0)
+
+
+class Encoders:
+    """Those of one run."""
+
+    def __init__(self, footage: Footage, segment: float | None) -> None:
+        self._footage, self._segment = footage, segment
+        self._made: dict[tuple[Any, ...], Encoder] = {}
+
+    def for_output(self, name: object, encoding: Encoding) -> Encoder:
+        settings = encoding.encoder, encoding.crf, encoding.preset, encoding.live, encoding.compatible
+        encoder = self._made.setdefault(
+            settings, Encoder(name, self._footage, encoding, self._segment if encoding.live else None)
+        )
+        if encoding.keyframe_seconds and encoder.keyframe_seconds:
+            encoder.keyframe_seconds = min(encoder.keyframe_seconds, encoding.keyframe_seconds)
+        return encoder

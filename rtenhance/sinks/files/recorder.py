@@ -1,0 +1,126 @@
+"""Recording a live source, for months if need be: in segments, within limits, and through a full disk."""
+
+import contextlib
+import gc
+import math
+import shutil
+import time
+from collections import deque
+from fractions import Fraction
+from pathlib import Path
+
+from rtenhance.config.options import WriteOptions
+from rtenhance.errors import DiskFullError
+from rtenhance.media.frame import Footage, Frame, Item, TrackPacket
+from rtenhance.sinks.encoder import Encoder
+from rtenhance.sinks.encoding import Encoding
+from rtenhance.sinks.files.naming import Names
+from rtenhance.sinks.files.retention import Retention
+from rtenhance.sinks.files.video import Recording
+from rtenhance.system.files import check_writable, writing
+from rtenhance.system.log import log
+
+_LONGEST_GAP = 3600  # seconds; MP4 cannot hold a sample that lasts for many hours
+_LOOK_SECONDS = 2.0  # between looks at the disk
+_LEAST_ROOM = 0.02, 100 << 20  # to resume: this share of the disk, or these bytes
+
+
+class Recorder:
+    def __init__(
+        self, path: Path, footage: Footage, encoding: Encoding, encoder: Encoder, options: WriteOptions
+    ) -> None:
+        self._footage, self._encoding, self._encoder, self._options = footage, encoding, encoder, options
+        self._names, self._label = Names(path, live=True, segmented=bool(options.segment)), str(path)
+        check_writable(self._names.name(1), options.overwrite or self._names.vary, footage.files)
+        self._retention = (
+            Retention(self._names, options.keep_time, options.keep_size)
+            if options.keep_time or options.keep_size
+            else None
+        )
+        if self._retention:
+            self._names.number = self._retention.last_number  # so that a deleted name is not used again
+        self._current: Recording | None = None
+        self._early: deque[TrackPacket] = deque(maxlen=1000)
+        self._segment, self._last, self._tracks, self._next_look = -1, 0.0, 0, 0.0
+        self._is_first = footage.recordings[self._label] = True
+
+    def write(self, item: Item) -> None:
+        try:
+            if time.monotonic() >= self._next_look:
+                self._look_at_the_disk()
+            if not isinstance(item, Frame):
+                self._early.append(item)
+            elif self._footage.recordings[self._label]:
+                self._write_frame(item)
+            end = (self._segment + 1) * (self._options.segment or math.inf)
+            while self._current and self._early and self._early[0].time < end:
+                self._current.write(self._early.popleft())
+        except DiskFullError:
+            self._pause()
+
+    def _write_frame(self, frame: Frame) -> None:
+        is_due = self._encoder.segment_of(frame) != self._segment or frame.time - self._last > _LONGEST_GAP
+        if not self._current or is_due or len(self._footage.tracks) > self._tracks:
+            self._encoder.wants_keyframe = (
+                self._encoder not in frame.coded or not frame.coded[self._encoder].is_keyframe
+            )
+            if self._encoder.encode(frame).is_keyframe or self._is_first:
+                self._cut(frame)
+        if self._current:
+            self._current.write(frame)
+            self._last = frame.time
+
+    def _cut(self, frame: Frame) -> None:
+        options, footage = self._options, self._footage
+        origin = Fraction(0) if self._is_first else (frame.av_frame.pts or 0) * footage.time_base
+        if self._current:
+            self._current.finish(is_last=False)
+            self.close()
+            gc.collect()  # PyAV's resamplers form cycles that hold threads, and a quiet run seldom collects
+        self._segment, self._tracks, self._is_first = self._encoder.segment_of(frame), len(footage.tracks), False
+        with writing(self._label):
+            path = self._names.claim(options.overwrite)
+            bounded = bool(options.segment or footage.most_seconds or footage.most_frames)
+            self._current = Recording(path, footage, self._encoding, self._encoder, origin, bounded)
+            if self._retention:
+                self._retention.begin(path, self._names.number)
+        log.info("recording to %s", path)
+
+    def _pause(self) -> None:
+        self.close()
+        if self._footage.recordings[self._label]:
+            self._footage.recordings[self._label] = False
+            log.warning(
+                "the disk is full, so %s is not being recorded; free some space, or set --keep-size", self._label
+            )
+            if (what := f"the disk was full, so part of {self._label} is missing") not in self._footage.damage:
+                self._footage.damage.append(what)
+
+    def _look_at_the_disk(self) -> None:
+        self._next_look = time.monotonic() + _LOOK_SECONDS
+        if self._retention:
+            self._retention.prune()
+        if not self._footage.recordings[self._label]:
+            with contextlib.suppress(OSError):
+                disk = shutil.disk_usage(self._names.root)
+                if disk.free >= min(_LEAST_ROOM[0] * disk.total, _LEAST_ROOM[1]):
+                    self._footage.recordings[self._label] = True
+
+    def finish(self) -> None:
+        try:
+            while self._current and self._early:
+                self._current.write(self._early.popleft())
+            if self._current:
+                self._current.finish(is_last=True)
+        except DiskFullError:
+            self._pause()
+
+    def close(self) -> None:
+        if current := self._current:
+            self._current = None
+            current.close()
+            with contextlib.suppress(OSError):
+                if not current.path.stat().st_size:
+                    current.path.unlink()
+            if self._retention:
+                self._retention.end()

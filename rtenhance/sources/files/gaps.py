@@ -1,0 +1,58 @@
+"""Noticing frames lost in mid-file, which demuxers and decoders often pass over in silence."""
+
+from typing import Any
+
+import av
+
+_OVERHEAD = 400  # bytes between two packets that a container's own structure may take, without a keyframe
+_STEADY = 10  # equal steps after which a stream is taken to have a constant rate
+
+
+class Gaps:
+    def __init__(self, container: str, codec: str) -> None:
+        self.by_bytes, self._by_time = container in ("matroska", "flv"), container in ("mpegts", "mpeg")
+        self._by_frames = codec in ("h264", "hevc", "mjpeg") and container in ("mov", "matroska", "mpegts")
+        self._end: int | None = None  # of the last packet of any stream
+        self._skipped = 0
+        self._stamp: int | None = None
+        self._step, self._steady = 0, 0
+        self._awaited: set[int] = set()
+        self._has_shown = False
+
+    def note(self, packet: "av.Packet[Any]") -> None:
+        """A packet of any stream."""
+        if packet.pos is not None:
+            self._skipped = max(self._skipped, packet.pos - (self._end or packet.pos))
+            self._end = max(self._end or 0, packet.pos) if packet.pos < (self._end or 0) else packet.pos
+            self._end += packet.size
+
+    def comes_after_a_gap(self, packet: "av.Packet[Any]") -> bool:
+        """A video packet. A pause in time alone may be a variable rate, so it needs a second sign."""
+        if self._by_frames and packet.pts is not None and not packet.is_discard:
+            self._awaited.add(packet.pts)
+        skipped, before, self._skipped, self._stamp = self._skipped, self._stamp, 0, packet.dts
+        if before is None or packet.dts is None:
+            return False
+        step, usual, steady = packet.dts - before, self._step, self._steady
+        if not usual:
+            self._step = step
+        elif abs(step - usual) <= 0.1 * usual:
+            self._steady += 1
+        else:
+            self._step, self._steady = min(step, usual) if step > 0 else usual, -(1 << 30)
+        if self.by_bytes:
+            return skipped > _OVERHEAD * (1 + 9 * packet.is_keyframe) or (
+                skipped > _OVERHEAD and step > 1.5 * usual > 0
+            )
+        return self._by_time and steady >= _STEADY and step > 1.5 * usual and not packet.is_keyframe
+
+    def follows_a_lost_frame(self, frame: av.VideoFrame) -> bool:
+        """Whether an earlier packet gave no frame. Those before the first frame had nothing to build on."""
+        if frame.pts is None or frame.interlaced_frame:  # each field may have a packet of its own
+            self._by_frames = False
+        if not self._by_frames or frame.pts not in self._awaited:
+            return False
+        passed = {stamp for stamp in self._awaited if stamp <= (frame.pts or 0)}
+        self._awaited -= passed
+        had_shown, self._has_shown = self._has_shown, True
+        return had_shown and len(passed) > 1 and frame.pts - min(passed) < 200 * self._step

@@ -1,0 +1,152 @@
+"""A still, a stack of pictures, or a folder of either, as frames."""
+
+import contextlib
+import itertools
+from collections.abc import Iterable, Iterator
+from datetime import UTC, datetime
+from fractions import Fraction
+from pathlib import Path
+
+import av
+
+from rtenhance.config.options import ReadOptions
+from rtenhance.errors import InputError, reason
+from rtenhance.media.frame import Frame, Item
+from rtenhance.media.notes import notes_beside, read_notes
+from rtenhance.media.pictures import frame_from
+from rtenhance.sources.base import note_damage
+from rtenhance.sources.files.indexed import Stretch, steady_footage
+from rtenhance.sources.files.mapping import Mapping, fits_a_word, mapping_for
+from rtenhance.sources.files.sequence import in_natural_order
+from rtenhance.sources.files.timeline import Timeline, TrackClock
+from rtenhance.sources.formats import SUFFIXES, open_document
+from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged
+from rtenhance.system.log import log
+from rtkernels.runtime.types import Array
+
+_FORMATS = {(): ("gray", "gray16le"), (3,): ("rgb24", "rgb48le"), (4,): ("rgba", "rgba64le")}
+
+
+def is_still(path: Path) -> bool:
+    try:
+        return bool((document := open_document(path)) and document.count == 1)
+    except InputError:
+        return True
+
+
+def open_folder(name: str, paths: Iterable[Path], reading: ReadOptions) -> "Pictures":
+    # A file that is named like a picture but is none is a damaged frame, not a bystander.
+    visible = (path for path in paths if path.is_file() and not path.name.startswith("."))
+    chosen = in_natural_order(path for path in visible if path.suffix.lower() in SUFFIXES or is_still(path))
+    if not chosen:
+        raise InputError(f"{name} holds no images; for a folder of videos, use `rtenhance batch`")
+    return Pictures(name, chosen, None, reading)
+
+
+class Pictures:
+    def __init__(self, name: str, paths: list[Path], only: Document | None, reading: ReadOptions) -> None:
+        """`only` is the document of a single file."""
+        self._paths, self._only, self._reading = paths, only, reading
+        self.footage = footage = steady_footage(
+            name, reading, only.count if only else len(paths), only.rate if only else None
+        )
+        footage.files, footage.codec = paths, only.codec if only else "images"
+        self._mapping: Mapping | None = None
+        self._said: set[str] = set()
+        self._still: Frame | None = None
+        if only:
+            footage.still, footage.image_extras = only.count == 1, only.extras
+            if only.created:
+                footage.metadata["creation_time"] = datetime.fromtimestamp(only.created, UTC).isoformat()
+        if footage.still:
+            self._still, footage.duration = next(self._frames(Stretch(None, None)), None), None
+
+    def __iter__(self) -> Iterator[Item]:
+        return (
+            iter([self._still])
+            if self._still
+            else self._frames(Stretch(self._reading.start, self._reading.duration))
+        )
+
+    def _frames(self, stretch: Stretch) -> Iterator[Frame]:
+        clock, step, first = TrackClock(Timeline(Fraction(0), 3600)), 1 / self.footage.rate, None
+        notes = iter(()) if self._only else read_notes(notes_beside(self._paths[0], numbered=True))
+        for number, (path, page) in enumerate(self._pages(), 1):
+            note = next(notes, None)
+            # Stamps count within one file. The files of a folder come at --fps.
+            stamp = note.time if note else page.time if page and self._only and not self._reading.fps else None
+            first = stamp if first is None else first
+            time = clock.place(None if stamp is None or first is None else stamp - first, step)
+            if stretch.is_over(time):
+                return
+            if page and stretch.has_begun(time) and (av_frame := self._read(path, page, number)):
+                frame = Frame(
+                    stretch.stamped(av_frame, time, self.footage), number=number, fields=dict(page.fields)
+                )
+                yield note.restored(frame) if note else frame
+        self._say_what_was_found(self._paths[0], self._only)
+
+    def _pages(self) -> Iterator[tuple[Path, Page | None]]:
+        for path in self._paths:
+            document = None
+            try:
+                if not (document := self._only or open_document(path)):
+                    raise damaged(path, "it is no picture")
+                yield from zip(itertools.repeat(path), document.pages())
+            except Exception as error:
+                self._lost(path, error, "")
+                yield path, None
+            self._say_what_was_found(path, document)
+
+    def _read(self, path: Path, page: Page, number: int) -> av.VideoFrame | None:
+        try:
+            pixels = page.read()
+            pixels = pixels[..., [0, 0, 0, 1]] if pixels.shape[2:] == (2,) else pixels  # grey with alpha
+            if not pixels.size:
+                raise damaged(path, "its picture is empty")
+        except Exception as error:  # decoders have many ways to say so
+            self._lost(path, error, f"frame {number}")
+            return None
+        self._say_what_was_found(path, self._only)
+        if not fits_a_word(pixels):
+            pixels = self._mapped(pixels)
+        return frame_from(pixels, _FORMATS[pixels.shape[2:]][pixels.itemsize - 1])
+
+    def _lost(self, path: Path, error: Exception, frame: str) -> None:
+        if isinstance(error, UnsupportedError | MemoryError):
+            raise error
+        if self.footage.still:
+            raise error if isinstance(error, InputError) else damaged(path, reason(error)) from None
+        self._say(
+            f"{frame or 'the rest'} cannot be read" if self._only else f"{path.name} cannot be read", damage=True
+        )
+
+    def _say_what_was_found(self, path: Path, document: Document | None) -> None:
+        for what in document.damage if document else ():
+            self._say(what if self._only else f"{path.name}: {what}", damage=True)
+        for what in document.warnings if document else ():
+            self._say(what, damage=False)
+
+    def _say(self, what: str, damage: bool) -> None:
+        if what not in self._said:
+            self._said.add(what)
+            note_damage(self.footage, what) if damage else log.warning("%s: %s", self.footage.name, what)
+
+    def _mapped(self, pixels: Array) -> Array:
+        if self._mapping is None:
+            self._mapping = mapping = mapping_for([pixels] if self.footage.still else self._every_picture())
+            if mapping != Mapping():
+                text = "%s holds %s, which is read as 16 bits: count = (value − %.9g) × %.9g + %d"
+                (log.info if mapping.gain == 1 else log.warning)(
+                    text, self.footage.name, pixels.dtype.name, *mapping
+                )
+        return self._mapping(pixels)
+
+    def _every_picture(self) -> Iterator[Array]:
+        for _, page in self._pages():
+            with contextlib.suppress(Exception):  # it is reported when its turn comes
+                if page:
+                    yield page.read()
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,119 @@
+"""Opening a video container, and choosing among its streams and tags."""
+
+import contextlib
+from datetime import UTC, datetime
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from rtenhance.errors import InputError, NotMediaError, UsageError
+from rtenhance.media.frame import Footage, as_fraction
+from rtenhance.media.limits import DECODER_LIMITS
+from rtenhance.sources.base import DEFAULT_RATE
+from rtenhance.system.files import ffmpeg_name
+from rtenhance.system.log import log
+
+NO_TIMESTAMPS = 0x80  # FFmpeg's flag for bare streams such as raw H.264
+# A tag need not be UTF-8. PyAV 19 copes by itself, and no longer has the option.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "replace"} if av.__version__.startswith("18.") else {}
+_KEPT_TAGS = "creation_time", "title", "comment", "date", "artist", "copyright", "location", "description"
+_PHONE_TAGS = "com.apple.quicktime.", "com.android."
+_NOT_FOR_PLAYING = av.stream.Disposition.attached_pic | av.stream.Disposition.timed_thumbnails
+
+
+def not_video(name: object) -> InputError:
+    return NotMediaError(f"{name} is not a video or an image, or its header is damaged; if it has none, use --raw")
+
+
+def open_container(path: Path, **options: str) -> InputContainer:
+    try:
+        with path.open("rb") as file:  # FFmpeg would take a JPEG's name at its word
+            kind = "mjpeg" if file.read(3) == b"\xff\xd8\xff" else None
+        options = DECODER_LIMITS | {"export_xmp": "1"} | options
+        container: InputContainer = av.open(ffmpeg_name(path), "r", format=kind, options=options, **LENIENT_TAGS)
+    except PermissionError:
+        raise
+    except (OSError, av.FFmpegError):
+        raise not_video(path) from None
+    return container
+
+
+def video_streams(container: InputContainer) -> list[av.VideoStream]:
+    return [
+        stream
+        for stream in container.streams.video
+        if stream.codec_context and not stream.disposition & _NOT_FOR_PLAYING
+    ]
+
+
+def video_stream(container: InputContainer, number: int | None = None) -> av.VideoStream | None:
+    """The one with this number, from 1, or else the largest."""
+    streams = video_streams(container)
+    if number and streams:
+        if number > len(streams):
+            raise UsageError(
+                f"there is no video track {number}, only {len(streams)}; `rtenhance probe` lists them"
+            )
+        return streams[number - 1]
+    return max(streams, key=lambda stream: stream.codec_context.width * stream.codec_context.height, default=None)
+
+
+def rate_of(stream: av.VideoStream) -> Fraction:
+    rates = (as_fraction(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate)
+    return next((rate for rate in rates if rate <= 1000), DEFAULT_RATE)
+
+
+def origin_of(container: InputContainer, video: av.VideoStream) -> Fraction:
+    """The first stamp of picture or sound, in seconds."""
+    streams: list[Any] = [video, *container.streams.audio]
+    starts = (
+        each.start_time * as_fraction(each.time_base)
+        for each in streams
+        if each.start_time is not None and each.time_base
+    )
+    return Fraction(min(starts, default=0))
+
+
+def describe_tracks(
+    footage: Footage, container: InputContainer, chosen: av.VideoStream, asked: int | None
+) -> None:
+    streams = video_streams(container)
+    if len(streams) > 1:
+        footage.video_track = streams.index(chosen) + 1
+        footage.video_tracks = [
+            f"{each.codec_context.codec.canonical_name}, {each.codec_context.width}×{each.codec_context.height}"
+            for each in streams
+        ]
+        if asked is None:
+            log.warning(
+                "%s has %d video tracks, and all but track %d are left out;"
+                " choose with --video-track, or use `batch`",
+                footage.name,
+                len(streams),
+                footage.video_track,
+            )
+
+
+def warn_of_extras(name: str, container: InputContainer) -> None:
+    others = sum(stream.type in ("data", "attachment") for stream in container.streams)
+    if others:
+        log.warning("%s: data tracks and attachments are left out; it has %d", name, others)
+    if container.chapters():
+        log.warning("%s: its chapters are left out", name)
+
+
+def tags_of(container: InputContainer, origin: Fraction) -> dict[str, str]:
+    tags = {key.lower(): value for key, value in container.metadata.items() if key.lower() in _KEPT_TAGS}
+    for key, value in container.metadata.items():
+        # A Live Photo's identifier would pair the copy with the original's picture.
+        if key.lower().startswith(_PHONE_TAGS) and "identifier" not in key.lower():
+            tags[key] = value
+    if place := tags.get("com.apple.quicktime.location.ISO6709"):
+        tags.setdefault("location", place)
+    if container.format.name == "dhav":  # its stamps are the recorder's clock, with no time zone
+        with contextlib.suppress(ValueError, OverflowError):
+            tags["creation_time"] = datetime.fromtimestamp(float(origin), UTC).isoformat()
+    return tags

@@ -1,0 +1,119 @@
+"""FITS: every image and cube in the file, with its true values."""
+
+import functools
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import numpy as np
+
+from rtenhance.media.limits import check_picture_size
+from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged
+from rtkernels.runtime.types import Array
+
+_BLOCK, _CARD = 2880, 80
+_TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
+
+
+class _Cube(NamedTuple):
+    start: int
+    pictures: int
+    shape: tuple[int, ...]  # of a picture, as it is stored
+    dtype: "np.dtype[np.generic]"
+    scale: float
+    zero: float
+    blank: int | None
+    top_down: bool
+
+
+def open_file(path: Path, head: bytes) -> Document | None:
+    if not head.startswith(b"SIMPLE  ="):
+        return None
+    cubes: list[_Cube] = []
+
+    def pages() -> Iterator[Page]:
+        return (
+            Page(functools.partial(_read, path, cube, index)) for cube in cubes for index in range(cube.pictures)
+        )
+
+    document, size = Document("fits", 0, pages), path.stat().st_size
+    with path.open("rb") as file:
+        try:
+            while (cards := _header(file)) is not None:
+                axes = [int(cards[f"NAXIS{axis + 1}"]) for axis in range(int(cards["NAXIS"]))]
+                dtype, start = np.dtype(_TYPES[int(cards["BITPIX"])]), file.tell()
+                length = dtype.itemsize * (math.prod(axes) + int(cards.get("PCOUNT", 0))) * bool(axes)
+                if min([length, *axes]) < 0:
+                    raise ValueError
+                if cards.get("ZIMAGE") == "T":
+                    raise UnsupportedError(path, "tile-compressed FITS", "unpack it with funpack")
+                if len(axes) > 1 and length and cards.get("XTENSION", "IMAGE") == "IMAGE":
+                    check_picture_size(path, axes[0], axes[1], still=len(axes) == 2)
+                    cubes.append(_cube(cards, axes, dtype, start, min(length, size - start)))
+                if start + length > size:
+                    document.damage.append("cut off")
+                    break
+                file.seek(start + length + -length % _BLOCK)
+        except (KeyError, ValueError) as error:
+            if isinstance(error, OSError):
+                raise
+            document.damage.append("a header cannot be read")
+    document.count = sum(cube.pictures for cube in cubes)
+    if not document.count:
+        raise (
+            damaged(path, document.damage[0]) if document.damage else UnsupportedError(path, "tables but no image")
+        )
+    return document
+
+
+def _header(file: BinaryIO) -> dict[str, str] | None:
+    """None at the end of the file."""
+    cards: dict[str, str] = {}
+    while block := file.read(_BLOCK).decode("latin-1"):
+        if not cards and not block.startswith(("SIMPLE", "XTENSION")):
+            return None  # anything may follow the last unit
+        for start in range(0, len(block), _CARD):
+            card = block[start : start + _CARD]
+            if card[:8] == "END     ":
+                return cards
+            if card[8:9] == "=" and len(cards) < 10_000:
+                cards.setdefault(card[:8].strip(), card[9:].partition("/")[0].strip(" '"))
+    if cards:
+        raise ValueError
+    return None
+
+
+def _cube(cards: dict[str, str], axes: list[int], dtype: "np.dtype[np.generic]", start: int, length: int) -> _Cube:
+    shape = (3,) * (axes[2:3] == [3] and cards.get("CTYPE3") == "RGB") + (axes[1], axes[0])
+    scale, zero = (
+        float(cards.get(key, usual).replace("D", "E")) for key, usual in (("BSCALE", "1"), ("BZERO", "0"))
+    )
+    count, blank = (
+        min(length, math.prod(axes) * dtype.itemsize) // (math.prod(shape) * dtype.itemsize),
+        cards.get("BLANK"),
+    )
+    return _Cube(
+        start,
+        max(count, 0),
+        shape,
+        dtype,
+        scale,
+        zero,
+        int(blank) if blank else None,
+        cards.get("ROWORDER") == "TOP-DOWN",
+    )
+
+
+def _read(path: Path, cube: _Cube, index: int) -> Array:
+    size = math.prod(cube.shape)
+    stored: Array = np.fromfile(
+        path, cube.dtype, size, offset=cube.start + index * size * cube.dtype.itemsize
+    ).reshape(cube.shape)
+    stored = np.moveaxis(stored, 0, 2) if stored.ndim == 3 else stored
+    stored = stored if cube.top_down else stored[::-1]
+    if cube.blank is None and (cube.scale, cube.zero) == (1, 0):
+        return stored
+    if cube.blank is None and (cube.scale, cube.zero, cube.dtype) == (1, 32768, np.dtype(">i2")):
+        return np.asarray(stored.view(">u2") ^ 0x8000)
+    return np.where(stored == cube.blank, np.nan, stored.astype(float) * cube.scale + cube.zero)

@@ -1,0 +1,119 @@
+"""Ordinary pictures and animations, through Pillow; and through imagecodecs where Pillow would lose depth."""
+
+import contextlib
+import io
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import imagecodecs
+import numpy as np
+from PIL import ExifTags, Image, UnidentifiedImageError
+
+from rtenhance.media.limits import check_picture_size, too_large
+from rtenhance.sources.formats import jpeg
+from rtenhance.sources.formats.document import Document, Page, oriented, to_16_bits
+from rtenhance.sources.formats.tags import extras_from
+from rtkernels.runtime.types import Array
+
+_FORMATS = "JPEG", "PNG", "BMP", "WEBP", "PPM", "GIF", "AVIF", "JPEG2000"
+
+
+def open_file(path: Path, head: bytes) -> Document | None:
+    try:
+        image = Image.open(path, formats=_FORMATS)
+        count = 1 if image.format == "MPO" else getattr(image, "n_frames", 1)
+    except Image.DecompressionBombError:
+        raise too_large(path, "huge", still=True) from None
+    except (UnidentifiedImageError, ValueError, SyntaxError, EOFError, IndexError, RuntimeError):
+        return None
+    with image:
+        kind, rest = image.format or "", jpeg.trailer(path) if image.format in ("JPEG", "MPO") else b""
+        if (kind == "GIF" and count > 1) or (kind == "JPEG" and jpeg.starts_with_frame(rest, image.size)):
+            return None  # FFmpeg reads these as videos
+        check_picture_size(path, *image.size, still=count == 1)
+        document = Document(
+            kind.lower(), count, lambda: _pages(path, head, document), extras=extras_from(image.info)
+        )
+        if image.mode == "CMYK":
+            document.extras.pop("icc_profile", None)
+        if count > 1:
+            document.rate = 1 / _duration(image)
+    if kind in ("JPEG", "MPO") and jpeg.is_radiometric(path):
+        document.warnings.append("its thermal counts cannot be read, so the 8-bit preview is used")
+    elif kind == "MPO" or b"ftyp" in rest:
+        document.warnings.append("the video or further pictures attached to this photograph are left out")
+    return document
+
+
+def _duration(image: Image.Image) -> Fraction:
+    with contextlib.suppress(OSError):
+        image.load()  # WebP tells only then
+    return Fraction(round(image.info.get("duration") or 40) or 1, 1000)
+
+
+def _pages(path: Path, head: bytes, document: Document) -> Iterator[Page]:
+    if document.count == 1:
+        yield Page(lambda: _still(path, head, document))
+        return
+    with Image.open(path, formats=_FORMATS) as image:
+        time = Fraction(0)
+        for index in range(document.count):
+            image.seek(index)
+            yield Page(lambda: pixels_of(image), time)
+            time += _duration(image)
+
+
+def _still(path: Path, head: bytes, document: Document) -> Array:
+    content = path.read_bytes()
+    if document.codec in ("jpeg", "mpo") and content.rfind(b"\xff\xd9") < content.rfind(b"\xff\xda"):
+        document.damage.append("its end is cut off")
+        content += b"\xff\xd9"  # the decoder then fills the rest with grey
+    with Image.open(io.BytesIO(content), formats=_FORMATS) as image:
+        pixels = _deep(image, content, head)
+        if pixels is None:
+            pixels = _all_that_decodes(image, document)
+        document.extras |= extras_from(
+            {key: image.info.get(key) for key in ("exif", "xmp")}
+        )  # PNG's may come last
+        return oriented(pixels, image.getexif().get(ExifTags.Base.Orientation))
+
+
+def _all_that_decodes(image: Any, document: Document) -> Array:
+    try:
+        image.load()
+    except (OSError, SyntaxError, ValueError):
+        image.tile = []  # which stops Pillow from trying again
+        image.getexif = Image.Exif
+        if not image.getbbox():
+            raise
+        document.damage.append("only its first part decodes")
+    return pixels_of(image)
+
+
+def pixels_of(image: Image.Image) -> Array:
+    if image.mode.startswith(("I", "F")):
+        return np.asarray(image)
+    return np.asarray(
+        image.convert("RGBA" if image.has_transparency_data else "L" if image.mode in ("L", "1") else "RGB")
+    )
+
+
+def _deep(image: Any, content: bytes, head: bytes) -> Array | None:
+    """Pillow would cut colour to 8 bits, and stretch a PGM's counts."""
+    if image.format == "PPM" and head[:2] in (b"P5", b"P6"):
+        tile, shape = image.tile[0], (image.height, image.width, 3)[: 2 + (head[:2] == b"P6")]
+        top = int(content[: tile.offset].split()[-1])
+        if top > 255:
+            pixels = np.frombuffer(content, ">u2", int(np.prod(shape)), tile.offset).reshape(shape)
+            return pixels if pixels.ndim == 2 else (pixels.clip(0, top) * (65535 / top) + 0.5).astype(np.uint16)
+    if image.format == "PNG" and head[24] == 16 and head[25] != 0:
+        return np.asarray(imagecodecs.png_decode(content))
+    if image.format == "JPEG2000" and (bits := content[content.find(b"\xff\x4f\xff\x51") + 42] % 128 + 1) > 8:
+        pixels = np.asarray(imagecodecs.jpeg2k_decode(content))
+        return pixels if pixels.ndim == 2 else to_16_bits(pixels, bits)
+    if image.format == "AVIF" and (box := head.find(b"pixi")) > 0 and (bits := content[box + 9]) > 8:
+        pixels = to_16_bits(np.asarray(imagecodecs.avif_decode(content)), bits)
+        return np.dstack([pixels] * 3) if pixels.ndim == 2 else pixels
+    return None

@@ -1,0 +1,47 @@
+"""PTW, from Cedip's and FLIR's cooled cameras."""
+
+import functools
+import struct
+from collections.abc import Iterator
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+
+from rtenhance.media.limits import check_picture_size
+from rtenhance.sources.formats.document import Document, Page, damaged
+from rtkernels.runtime.types import Array
+
+_CLOCK = struct.Struct("<80x4B76xBH")  # in a frame's header: minute, hour, centisecond, second; ms, µs
+
+
+def open_file(path: Path, head: bytes) -> Document | None:
+    if not head.startswith((b"CED\0", b"AIO\0")):
+        return None
+    head = head.ljust(411, b"\0")
+    start, frame_header, _, _, promised = struct.unpack_from("<5I", head, 11)
+    (width, height), (period,) = struct.unpack_from("<2H", head, 377), struct.unpack_from("<f", head, 403)
+    check_picture_size(path, width, height)
+    stride = frame_header + 2 * width * height
+    if not width * height or (whole := (path.stat().st_size - start) // stride) < 1:
+        raise damaged(path, "it holds no whole frame")
+    count = min(promised or whole, whole)
+
+    def read(index: int) -> Array:
+        return np.fromfile(path, "<u2", width * height, offset=start + index * stride + frame_header).reshape(
+            height, width
+        )
+
+    def pages() -> Iterator[Page]:
+        for index in range(count):
+            clock = np.fromfile(
+                path, "u1", min(frame_header, _CLOCK.size), offset=start + index * stride
+            ).tobytes()
+            minute, hour, centi, second, milli, micro = _CLOCK.unpack(clock.ljust(_CLOCK.size, b"\0"))
+            time = hour * 3600 + minute * 60 + second + Fraction(centi * 10_000 + milli * 1000 + micro, 10**6)
+            yield Page(
+                functools.partial(read, index), time or None, {"time_of_day_s": float(time)} if time else {}
+            )
+
+    rate = Fraction(1 / period).limit_denominator(1001) if 1e-5 < period < 100 else None
+    return Document("ptw", count, pages, rate, damage=[f"cut off after frame {count}"] * (count < promised))
