@@ -217,4 +217,4 @@ def _as_words(floats: Array) -> Array:
         raise UsageError(
             f"a float frame must lie on 0..1, not {low:g}..{high:g}; scale it, or convert it to uint8"
         )
-    return (floats.clip(0, 1) * np.float32(65535) + np.float32(0.5)).astype(np.uint16)
+    return np.asarray(floats.clip(0, 1) * np.float32(65535) + np.float32(0.5), np.uint16)

@@ -61,7 +61,19 @@ def test_a_wrong_out_is_refused(out):
         rtenhance.Enhancer()(IMAGE, out=out)
 
 
-@pytest.mark.parametrize("frame", [None, IMAGE / 255, IMAGE[:0], IMAGE[..., :2], IMAGE[0, :, 0], av.VideoFrame()])
+@pytest.mark.parametrize(
+    "frame",
+    [
+        None,
+        IMAGE * 1.0,
+        IMAGE * np.nan,
+        IMAGE.astype(int),
+        IMAGE[:0],
+        IMAGE[..., :2],
+        IMAGE[0, :, 0],
+        av.VideoFrame(),
+    ],
+)
 def test_a_wrong_frame_is_refused(frame):
     with pytest.raises(rtenhance.Error, match="frame"):
         rtenhance.enhance(frame)
@@ -113,3 +125,20 @@ def test_nothing_full_size_is_allocated_for_a_frame(method):
 def test_wrong_settings_name_the_cure(options, message):
     with pytest.raises(ValueError, match=message):
         rtenhance.Enhancer(**options)
+
+
+@pytest.mark.parametrize("method", ["auto", "bright-channel", "clahe", "color-fusion", "infrared"])
+@pytest.mark.parametrize("scale", [np.uint8(1), np.float32(1 / 255)], ids=["bytes", "floats"])
+def test_rgb_with_alpha_gives_the_picture_that_bgr_gives(method, scale):
+    bgr, options = media.dark_frames(1)[0], {"palette": "iron"} if method == "infrared" else {}
+    rgba = np.dstack([bgr[..., ::-1], bgr[..., 0] + 100]) * scale
+    result = rtenhance.enhance(rgba, method, order="rgb", **options)
+    assert result.dtype == rgba.dtype and (result[..., 3] == rgba[..., 3]).all()
+    assert media.psnr(result[..., 2::-1] / scale, rtenhance.enhance(bgr, method, **options)) > 25
+
+
+def test_grey_floats_are_a_picture_and_not_counts():
+    grey = media.dark_frames(1)[0][..., 1]
+    assert (
+        media.psnr(255 * rtenhance.enhance(grey / 255, strength=0.8), rtenhance.enhance(grey, strength=0.8)) > 35
+    )

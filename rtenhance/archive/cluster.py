@@ -1,6 +1,7 @@
 """Running tasks on a Dask cluster whose workers see the same files under the same paths."""
 
 import contextlib
+import logging
 import queue
 from collections import deque
 from collections.abc import Generator
@@ -28,7 +29,11 @@ def run_on_cluster(waiting: deque[Task], scheduler: str) -> Generator[Event, Non
         raise Error(
             f"cannot reach the scheduler {shown(scheduler)}: {reason(error)}; check that it runs"
         ) from None
+    # Dask would print tracebacks for a lost connection, which we report ourselves.
+    levels = {logger: logger.level for logger in map(logging.getLogger, ("distributed", "distributed.client"))}
     try:
+        for logger in () if log.isEnabledFor(logging.DEBUG) else levels:
+            logger.setLevel(logging.CRITICAL)
         if not client.nthreads():
             log.info("waiting for a worker to join the cluster")
         # Dask itself gives the task of a worker that dies to another.
@@ -52,6 +57,8 @@ def run_on_cluster(waiting: deque[Task], scheduler: str) -> Generator[Event, Non
     finally:
         with contextlib.suppress(Exception):  # it has nobody left to say goodbye to
             client.close(timeout=2)
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _record_of(future: Any) -> Record:

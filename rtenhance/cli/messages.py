@@ -51,8 +51,7 @@ class _Handler(logging.Handler):
 def show_messages(quiet: bool, verbose: bool) -> None:
     if not verbose:
         warnings.simplefilter("ignore")  # libraries' remarks on a damaged file, which we report ourselves
-        for name in "tifffile", "imagecodecs", "distributed", "tornado":
-            logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+        logging.getLogger().handlers = [logging.NullHandler()]
     for name in "rtenhance", "rtkernels":
         logger = logging.getLogger(name)
         logger.handlers = [_Handler()]

@@ -56,7 +56,7 @@ def _overwrite() -> Any:
 def _bytes(value: Any) -> int:
     if not (match := re.fullmatch(r"(\d*\.?\d+) ?([kmgt]?)b?", str(value).lower())):
         raise ValueError("a size such as 500G or 2T")
-    return round(float(match[1]) * 1000 ** " kmgt".index(match[2] or " "))
+    return int(float(match[1]) * 1000 ** " kmgt".index(match[2] or " "))
 
 
 @dataclass(frozen=True, repr=False, kw_only=True)

@@ -27,7 +27,8 @@ class Tls:
         self._verifies = not insecure and bool(verify or certificate or url.scheme == "https")
         if url.scheme in _PORTS and not self._verifies and not insecure:
             log.warning(
-                "the certificate of %s is not checked; pass --tls-verify, --tls-certificate FILE or --tls-insecure",
+                "the certificate of %s is not checked;"
+                " pass --tls-verify, --tls-certificate FILE or --tls-insecure",
                 url.hidden(),
             )
 

@@ -21,7 +21,10 @@ from rtenhance.system.log import log
 from rtkernels.runtime.types import Array
 
 _LOOPBACKS = Path("/sys/devices/virtual/video4linux")
-_NO_DRIVER = "there is no virtual webcam; run: sudo apt install v4l2loopback-dkms && sudo modprobe v4l2loopback exclusive_caps=1"
+_NO_DRIVER = (
+    "there is no virtual webcam; run: sudo apt install v4l2loopback-dkms"
+    " && sudo modprobe v4l2loopback exclusive_caps=1"
+)
 # V4L2's format: its type, then width, height, pixel format, field, row bytes, frame bytes and colour space.
 _FORMAT = struct.Struct(f"I{struct.calcsize('P') - 4}xII4sIIII172x")
 _SET_FORMAT = 3 << 30 | _FORMAT.size << 16 | ord("V") << 8 | 5

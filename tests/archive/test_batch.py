@@ -32,7 +32,7 @@ def outputs(folder):
     files = (
         path for path in folder.rglob("*") if path.is_file() and "rtenhance-" not in str(path.relative_to(folder))
     )
-    return {path.relative_to(folder).as_posix(): path.stat().st_mtime_ns for path in files}
+    return {path.relative_to(folder).as_posix(): path.stat().st_ctime_ns for path in files}
 
 
 def sha256(path):

@@ -164,3 +164,13 @@ def thermal_scene(height=128, width=160):
 
 def sensor_frame(counts, rng, sigma=4):
     return np.clip(counts + rng.normal(0, sigma, counts.shape), 0, 16383).astype(np.uint16)
+
+
+def write_two_tracks(path):
+    """A dashcam's front camera, and a smaller one at the rear."""
+    with av.open(str(path), "w") as output:
+        streams = [output.add_stream("libx264", 25, width=width, height=64) for width in (128, 96)]
+        for stream in streams:
+            for frame in [*map(as_frame, dark_frames(5, 64, stream.width)), None]:
+                output.mux(stream.encode(frame))
+    return path

@@ -68,12 +68,19 @@ def _has_gstreamer():
 
 
 @contextlib.contextmanager
-def rtsp_camera(port, password=PASSWORD, mode=(320, 240, 25)):
+def rtsp_camera(port, password=PASSWORD, mode=(320, 240, 25), only_udp=False):
     if not _has_gstreamer():
         pytest.skip("GStreamer's RTSP server is not installed")
     script = Path(__file__).with_name("rtsp_server.py")
     with running(
-        SYSTEM_PYTHON, script, port, password, *mode, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        SYSTEM_PYTHON,
+        script,
+        port,
+        password,
+        *mode,
+        "udp" if only_udp else "any",
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
     ) as process:
         assert process.stdout.readline()
         yield process

@@ -1,6 +1,6 @@
 """A dark camera with G.711 sound and digest authentication, for the system's Python with GStreamer.
 
-Usage: rtsp_server.py PORT PASSWORD WIDTH HEIGHT FPS. The user is `admin`, the path `/live`.
+Usage: rtsp_server.py PORT PASSWORD WIDTH HEIGHT FPS udp|any. The user is `admin`, the path `/live`.
 """
 
 import sys
@@ -8,11 +8,12 @@ import sys
 import gi
 
 gi.require_version("Gst", "1.0")
+gi.require_version("GstRtsp", "1.0")
 gi.require_version("GstRtspServer", "1.0")
-from gi.repository import GLib, Gst  # noqa: E402
+from gi.repository import GLib, Gst, GstRtsp  # noqa: E402
 from gi.repository import GstRtspServer as Rtsp  # noqa: E402
 
-port, password, width, height, fps = sys.argv[1:]
+port, password, width, height, fps, transport = sys.argv[1:]
 VIDEO = (
     "videotestsrc is-live=true pattern=pinwheel horizontal-speed=2"
     " foreground-color=0xff282018 background-color=0xff080c10",
@@ -42,6 +43,8 @@ def guarded(server, factory):
 Gst.init(None)
 server, factory = Rtsp.RTSPServer(address="127.0.0.1", service=port), Rtsp.RTSPMediaFactory()
 factory.set_launch(f"( {' ! '.join(VIDEO)} {' ! '.join(SOUND)} )")
+if transport == "udp":
+    factory.set_protocols(GstRtsp.RTSPLowerTrans.UDP)
 guarded(server, factory)
 server.get_mount_points().add_factory("/live", factory)
 if server.attach(None):

@@ -65,3 +65,18 @@ def test_format_1_opens_and_other_files_are_refused(tmp_path):
     ):
         with pytest.raises(rtenhance.Error, match=message):
             rtenhance.enhance(np.zeros((8, 8), np.uint16), calibration=tmp_path / f"{name}.npz")
+
+
+@pytest.mark.parametrize("uniform", [False, True])
+def test_a_scene_that_is_not_uniform_is_warned_of(uniform, tmp_path, rng):
+    rows, columns = np.mgrid[:128, :160]
+    sensor = (
+        6000
+        - 0.03 * ((rows - 64) ** 2 + (columns - 80) ** 2)
+        + rng.normal(0, 15, rows.shape)
+        + rng.normal(0, 8, 160)
+    )
+    scene = 0 if uniform else 300 * ((rows // 30 + columns // 40) % 2)
+    np.array([media.sensor_frame(sensor + scene, rng) for _ in range(9)]).tofile(tmp_path / "a.raw")
+    done = media.cli("calibrate", "a.raw", "--raw", "160x128:gray14le", "-o", "a.npz", cwd=tmp_path)
+    assert ("uniform" in done.stderr) != uniform

@@ -30,7 +30,7 @@ def fit_glow(means: Array, factor: int, noise: float) -> Array:
         fit = np.linalg.solve(weighted @ terms.T, weighted @ slopes)
         weighted = terms / np.maximum(abs(slopes - fit @ terms), noise / factor)
     most = abs(fit[0]) * _MOST_OFF_CENTRE * np.array(cells.shape)
-    return np.array([fit[0] / (step * factor), *fit[1:].clip(-most, most)]) / (step * factor)
+    return np.array([fit[0] / (step * factor) ** 2, *fit[1:].clip(-most, most) / (step * factor)])
 
 
 def glow_of(fit: Array, size: tuple[int, int]) -> Array:

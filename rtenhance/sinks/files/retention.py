@@ -70,7 +70,7 @@ class Retention:
 
     def _status(self, segment: dict[str, Any]) -> os.stat_result | None:
         try:
-            return (self._root / segment["name"]).lstat()
+            return (self._root / str(segment["name"])).lstat()
         except OSError:
             return None
 

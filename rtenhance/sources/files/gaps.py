@@ -4,13 +4,16 @@ from typing import Any
 
 import av
 
+from rtenhance.sources.files.h264 import FrameNumbers
+
 _OVERHEAD = 400  # bytes between two packets that a container's own structure may take, without a keyframe
 _STEADY = 10  # equal steps after which a stream is taken to have a constant rate
 
 
 class Gaps:
-    def __init__(self, container: str, codec: str) -> None:
-        self.by_bytes, self._by_time = container in ("matroska", "flv"), container in ("mpegts", "mpeg")
+    def __init__(self, container: str, codec: str, extradata: bytes) -> None:
+        self._numbers = FrameNumbers(extradata) if codec == "h264" else None
+        self.by_bytes, self._by_time = container in ("matroska", "flv"), container in ("mpegts", "mpeg", "flv")
         self._by_frames = codec in ("h264", "hevc", "mjpeg") and container in ("mov", "matroska", "mpegts")
         self._end: int | None = None  # of the last packet of any stream
         self._skipped = 0
@@ -31,6 +34,8 @@ class Gaps:
         if self._by_frames and packet.pts is not None and not packet.is_discard:
             self._awaited.add(packet.pts)
         skipped, before, self._skipped, self._stamp = self._skipped, self._stamp, 0, packet.dts
+        if self._numbers and self._numbers.skips(bytes(packet)[:2048]) and not packet.is_keyframe:
+            return True
         if before is None or packet.dts is None:
             return False
         step, usual, steady = packet.dts - before, self._step, self._steady
@@ -40,10 +45,10 @@ class Gaps:
             self._steady += 1
         else:
             self._step, self._steady = min(step, usual) if step > 0 else usual, -(1 << 30)
-        if self.by_bytes:
-            return skipped > _OVERHEAD * (1 + 9 * packet.is_keyframe) or (
-                skipped > _OVERHEAD and step > 1.5 * usual > 0
-            )
+        if self.by_bytes and (
+            skipped > _OVERHEAD * (1 + 9 * packet.is_keyframe) or (skipped > _OVERHEAD and step > 1.5 * usual > 0)
+        ):
+            return True
         return self._by_time and steady >= _STEADY and step > 1.5 * usual and not packet.is_keyframe
 
     def follows_a_lost_frame(self, frame: av.VideoFrame) -> bool:

@@ -101,7 +101,8 @@ class VideoFile:
         decoder = stream.codec_context
         check_picture_size(name, decoder.width, decoder.height)
         # With frame threads, an error near the end of a file would take the good frames after it along.
-        decoder.thread_type, decoder.thread_count = "SLICE", reading.threads or 0
+        # With slice threads, H.264's decoder neither hides nor reports a damaged slice.
+        decoder.thread_type, decoder.thread_count = "SLICE", 1 if decoder.name == "h264" else reading.threads or 0
         stream.codec_context.options = dict(DECODER_LIMITS)
         self._stamp_base = as_fraction(stream.time_base)
         self._start: Fraction = Fraction(reading.start or 0).limit_denominator(1_000_000)
@@ -126,7 +127,7 @@ class VideoFile:
             note_damage(
                 footage, f"sound track {index} is damaged near {clock_time(max(time - float(self._origin), 0))}"
             )
-        self._gaps = Gaps(self._format, footage.codec)
+        self._gaps = Gaps(self._format, footage.codec, decoder.extradata or b"")
         self._notes: dict[int | None, Note] = {}
         timeline = Timeline(
             self._origin + self._start * has_stamps, math.inf if self._format in _INDEXED else _LONGEST_GAP
@@ -139,7 +140,7 @@ class VideoFile:
             track.index: (index, TrackClock(timeline)) for index, track in enumerate(self._tracks)
         }
         self._waiting: deque[TrackPacket] = deque()
-        self._reached, self._last_damage = 0.0, -math.inf
+        self._reached, self._last_damage, self._last_stamp = 0.0, -math.inf, 0
         if self._start and (self._format in _INDEXED or reading.may_seek):
             self._seek()
 
@@ -271,7 +272,7 @@ class VideoFile:
                     )
                     furthest = max(furthest, float(time + (packet.duration or 0) * as_fraction(packet.time_base)))
                     if packet.stream is self._stream:
-                        count, self._reached = count + 1, float(time)
+                        count, self._reached, self._last_stamp = count + 1, float(time), packet.dts or 0
                         if self._gaps.comes_after_a_gap(packet) or packet.is_corrupt:
                             self._damaged(self._reached)
                     yield packet
@@ -292,6 +293,10 @@ class VideoFile:
         if self._format == "avi":  # its duration is worked out from the size of what is left
             promised = float(self._stream.frames * self._stamp_base)
         counted = self._format in ("mov", "avi") and count < len(self._stream.index_entries) and not self._start
+        if self._format == "avi" and not self._start:  # after a loss, it stamps the later frames too early
+            counted = (
+                counted or self._last_stamp + 1.5 / self.footage.rate / self._stamp_base < self._stream.frames
+            )
         if counted or furthest + max(0.0, float(self._origin)) < promised - max(0.5, 2 / float(self.footage.rate)):
             note_damage(self.footage, f"cut short at {clock_time(furthest)} of {clock_time(promised)}")
 

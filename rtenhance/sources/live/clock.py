@@ -33,7 +33,11 @@ class _Track:
     def place(self, stamp: float, arrived: float, steer: bool = True) -> float:
         assert self.stamp is not None
         step, due, recent = (stamp - self.stamp) * self.rate, arrived + self.lead, self._recent
-        usual = (recent[-1][1] - recent[0][1]) / (len(recent) - 1) * self.rate if len(recent) > 1 else 0.04
+        usual = (
+            (recent[-1][1] - recent[0][1]) / (len(recent) - 1) * self.rate
+            if len(recent) > 1
+            else min(max(due - self.last, 0.04), abs(step))
+        )
         if step < 0 or (step > 1.5 * usual + 0.02 and self.last + step > due + (0.06 if steer else _SETTLING)):
             # The device's clock was set. One usual step is the best guess, unless that is far from true.
             return self.anchor(stamp, self.last + usual if abs(self.last + usual - due) < _STEP else due)
@@ -90,10 +94,11 @@ class LiveClock:
         in_burst = (
             now - self._began < _SETTLING
             and 0 < stamp - picture.stamp < _SETTLING
-            and gap < (stamp - picture.stamp) / 2
+            and gap < (stamp - picture.stamp) / 4
         )
         if in_burst:
-            picture.lead = max(picture.lead, picture.last + (stamp - picture.stamp) * picture.rate - now)
+            step = (stamp - picture.stamp) * picture.rate
+            picture.lead += min(max(picture.last + step - now - picture.lead, 0), step)
         return picture.place(stamp, now, steer=not in_burst)
 
     def place_sound(self, track: int, stamp: float, arrived: float) -> float | None:

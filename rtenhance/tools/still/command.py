@@ -87,11 +87,13 @@ def make_still(job: Job, path: Path | None, frames: object, region: object, dept
     ]
     merged = merge([frame_picture(each) for each in planar], moment.chosen, area, parameters.denoise)
     # The merge has filtered each pixel by the noise that it has left; a lone frame is still to be filtered.
-    settings = dataclasses.asdict(parameters) | ({"denoise": 0} if len(merged.used) > 1 else {})
+    settings: dict[str, Any] = dataclasses.asdict(parameters) | ({"denoise": 0} if len(merged.used) > 1 else {})
+    if method == "infrared":
+        settings["depth"] = 16
     enhancer = Enhancer(
         method,
         threads=job.enhancing.threads or 1,
-        **settings | {"depth": 16} if method == "infrared" else settings,
+        **settings,
     )
     like = planar[moment.chosen]
     if len(merged.used) > 1:  # meter the frame itself: merging hides which parts compression has emptied

@@ -15,7 +15,7 @@ def test_each_format_goes_in_and_out(tmp_path, suffix):
     source, out = tmp_path / f"in{suffix}", tmp_path / f"out{suffix}"
     Image.fromarray(RGB).save(source)
     rtenhance.run(source, out)
-    expected = rtenhance.enhance(np.asarray(Image.open(source))[..., ::-1])[..., ::-1]
+    expected = rtenhance.enhance(np.asarray(Image.open(source)), order="rgb")
     assert Image.open(out).format == Image.open(source).format
     assert media.psnr(np.asarray(Image.open(out)), expected) > (30 if suffix in (".jpg", ".webp") else 55)
 

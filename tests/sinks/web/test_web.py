@@ -2,6 +2,7 @@ import contextlib
 import io
 import json
 import socket
+import subprocess
 import tomllib
 
 import av
@@ -88,6 +89,7 @@ def test_other_programs_can_read_the_stream_and_the_metrics(port):
         families["rtenhance_frames_out"].samples[0].value > 0
         and len(families["rtenhance_latency_seconds"].samples) == 16
     )
+    assert families["rtenhance_frame_latency_seconds"].type == "histogram"
     assert fetch(port, "/healthz") == (200, b"connected\n")
 
 
@@ -167,3 +169,67 @@ def test_a_port_in_use_is_one_clear_error(clip):
         pytest.raises(rtenhance.OutputError, match="another port"),
     ):
         rtenhance.run(clip, serve=taken.getsockname()[1])
+
+
+@pytest.mark.parametrize("route", ["stream.ts", "stream.m3u8"])
+def test_viewers_get_h264_with_sound_behind_the_token_beside_one_that_is_stuck(route):
+    port, token = peers.free_port(), "a+b"
+    with (
+        peers.rtsp_camera(camera := peers.free_port()) as source,
+        peers.in_background(peers.rtsp_url(camera), serve=port, token=token, method="none"),
+    ):
+        eventually(lambda: fetch(port, "/snapshot.jpg?token=a%2Bb", Host="container")[0] == 200)
+        assert fetch(port, f"/{route}")[0] == 401
+        with socket.create_connection(("127.0.0.1", port)) as stuck:
+            stuck.sendall(b"GET /stream.ts?token=a%2Bb HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            for _ in range(2):
+                viewer = (
+                    media.need("ffmpeg"),
+                    "-v",
+                    "error",
+                    "-i",
+                    f"http://127.0.0.1:{port}/{route}?token=a%2Bb",
+                    "-t",
+                    "2",
+                    "-c",
+                    "copy",
+                    "-f",
+                    "mpegts",
+                    "-",
+                )
+                done = subprocess.run(viewer, capture_output=True, timeout=60)
+                with av.open(io.BytesIO(done.stdout)) as container:
+                    kinds = [type(frame) for frame in container.decode()]
+                assert not done.stderr and kinds.count(av.VideoFrame) > 30 and kinds.count(av.AudioFrame) > 8
+        source.kill()
+        eventually(lambda: fetch(port, "/snapshot.png?token=a%2Bb")[0] == 503)
+
+
+@pytest.mark.parametrize("size", [(1280, 800), (390, 844)], ids=["desktop", "phone"])
+def test_the_pages_controls(page, long_clip, size, tmp_path):
+    page.set_viewport_size({"width": size[0], "height": size[1]})
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    with peers.in_background(
+        long_clip, tmp_path / "a.mp4", realtime=True, serve=(port := peers.free_port()), token="t"
+    ):
+        eventually(lambda: fetch(port, "/snapshot.png?token=t")[0] == 200)
+        page.goto(f"http://127.0.0.1:{port}/?token=wrong")
+        expect(page.get_by_role("alert")).to_contain_text("wrong")
+        page.goto(f"http://127.0.0.1:{port}/?token=t")
+        expect(page.locator("#recording")).to_have_text("recording", timeout=30_000)
+        strength = page.get_by_label("strength", exact=True)
+        strength.fill("50")
+        for method in "none", "auto":
+            page.get_by_label("Method").select_option(method)
+            expect(strength).to_have_count(int(method == "auto"), timeout=90_000)
+        expect(strength).to_have_value("50")
+        page.get_by_text("Reset").click()
+        expect(strength).to_have_value("100", timeout=30_000)
+        page.get_by_text("Help").click()
+        expect(page.get_by_text("Seconds over which")).to_be_visible()
+        page.get_by_text("Copy", exact=True).click()
+        assert page.evaluate("navigator.clipboard.readText()") == f"http://127.0.0.1:{port}/stream.ts"
+        assert page.evaluate("document.documentElement.scrollWidth") == size[0]
+        page.screenshot(path=tmp_path / "page.png", full_page=True)
+        page.get_by_text("Full screen").click()
+        eventually(lambda: page.evaluate("document.fullscreenElement?.className") == "stage")

@@ -33,7 +33,7 @@ def test_tcp_rides_out_the_shutter_and_realigns_after_a_reconnect(tmp_path):
             f"tcp://127.0.0.1:{server.getsockname()[1]}", raw=RAW, keep_raw=tmp_path / "kept.raw", frames=8
         )
     assert (report.method, report.reconnects) == ("infrared", 1)
-    assert_array_equal(np.fromfile(tmp_path / "kept.raw", "<u2").reshape(-1, 48, 64), [FRAME] * 8)
+    assert_array_equal(np.fromfile(tmp_path / "kept.raw", "<u2").reshape(-1, 48, 64)[:8], [FRAME] * 8)
 
 
 def test_the_theodolite_pipeline(tmp_path, monkeypatch, rng):

@@ -1,0 +1,96 @@
+"""A recording that is left alone: retention, a full disk, restarts and hang-ups."""
+
+import os
+import re
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+import rtenhance
+from rtenhance.sinks.encoder import Encoder
+from rtenhance.sinks.files.naming import Names
+from rtenhance.sinks.files.retention import Retention
+from tests.support import media, peers
+from tests.support.peers import eventually, fetch
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def record(retention, names, size=100, age=0):
+    (path := names.claim(False)).write_bytes(bytes(size))
+    retention.begin(path, names.number)
+    os.utime(path, (0, time.time() - age))
+    retention.end()
+    retention.prune()
+    return path
+
+
+def test_retention_deletes_only_its_own_oldest_segments_across_restarts():
+    Path("rec").mkdir()
+    Path("rec/a-0001.mp4").write_text("a stranger's")
+    ours, theirs = (Names(Path(f"rec/{name}.mp4"), True, True) for name in "ab")
+    other = record(Retention(theirs, None, 250), theirs)
+    paths = [record(Retention(ours, None, 250), ours) for _ in range(2)]
+    paths[0].write_text("replaced by hand")
+    paths += [record(Retention(ours, None, 250), ours) for _ in range(3)]
+    assert [path.exists() for path in paths] == [True, False, False, True, True]
+    assert other.exists() and Path("rec/a-0001.mp4").exists()
+
+
+def test_retention_by_age_takes_an_empty_folder_along():
+    names = Names(Path("rec/%Y/%H%M%S%z.mp4"), True, True)
+    old = record(Retention(names, 3600, None), names, age=4000)
+    assert re.fullmatch(r"\d{6}[+-]\d{4}", old.stem) and not old.parent.exists()
+    assert record(Retention(names, 3600, None), names, age=3000).exists()
+
+
+def test_the_same_command_starts_again_and_stays_within_its_size(clip):
+    options = {"realtime": True, "segment": 0.2, "keep_size": "1k", "method": "none"}
+    for _ in range(2):
+        rtenhance.run(clip, ["rec/a.mp4", "hls/live.m3u8"], **options)
+    assert not Path("rec/a-0001.mp4").exists() and Path("rec/a-0008.mp4").exists()
+    Path("hls/mine.m3u8").write_text("#EXTM3U\nholiday.ts\n")
+    with pytest.raises(rtenhance.UsageError, match="exists"):
+        rtenhance.run(clip, "hls/mine.m3u8", realtime=True)
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_outputs_with_the_same_settings_share_an_encoder(clip, live, monkeypatch):
+    opened, open_encoder = [], Encoder._open
+    monkeypatch.setattr(Encoder, "_open", lambda self, first: (opened.append(self), open_encoder(self, first)))
+    report = rtenhance.run(clip, names := ["a.mp4", "b.mkv", "c.ts", *["d.m3u8"] * live], realtime=live)
+    assert len(opened) == 1 and {len(media.read_frames(name)) for name in names} == {report.frames_out}
+
+
+def test_a_full_disk_stops_the_recording_alone_and_it_resumes(tmp_path):
+    Path("disk").mkdir()
+    mounted = media.need("unshare"), "-Urm", "sh", "-c", 'mount -t tmpfs -o size=4m none disk && exec "$@"', "-"
+    if subprocess.run([*mounted, "true"]).returncode:
+        pytest.skip("a small disk cannot be mounted")
+    clip, port = media.write_video("long.mp4", media.dark_frames(25) * 80), peers.free_port()
+    command = *media.COMMAND, "run", clip, "--realtime", "-m", "none", "-o", "disk/a.mp4", "--serve", port
+    with peers.running(*mounted, *command, stderr=subprocess.PIPE) as product:
+        eventually(lambda: b"rtenhance_recording 1" in fetch(port, "/metrics")[1])
+        disk = Path(f"/proc/{product.pid}/cwd/disk")
+        eventually(lambda: peers.playable_times(disk / "a.mp4"), 9)
+        with pytest.raises(OSError):
+            (disk / "filler").write_bytes(bytes(5 << 20))
+        eventually(lambda: b"rtenhance_disk_full 1" in fetch(port, "/metrics")[1])
+        assert fetch(port, "/snapshot.jpg")[0] == 200
+        (disk / "filler").unlink()
+        eventually(lambda: (disk / "a-2.mp4").exists() and peers.playable_times(disk / "a-2.mp4"))
+        product.send_signal(signal.SIGHUP)
+        assert product.wait(20) == 3
+        assert re.search(rb"warning: the disk is full.* \[\d{4}-\d\d-\d\d ", product.stderr.read())
+
+
+def test_without_the_driver_the_webcam_names_the_cure(clip, monkeypatch, tmp_path):
+    monkeypatch.setattr("rtenhance.sinks.webcam._LOOPBACKS", tmp_path)
+    with pytest.raises(rtenhance.OutputError, match=r"v4l2loopback|OBS"):
+        rtenhance.run(clip, "webcam")

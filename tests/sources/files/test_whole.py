@@ -1,0 +1,122 @@
+"""Side tracks, losses in mid-file, trims, tags and HDR."""
+
+import subprocess
+
+import av
+import numpy as np
+import pytest
+
+import rtenhance
+from tests.support import media
+
+PICTURE, SOUND = "-f lavfi -i testsrc2=s=160x120:r=25:d=4", "-f lavfi -i sine=d=4:r=48000"
+
+
+def ffmpeg(words):
+    subprocess.run([media.need("ffmpeg"), "-v", "error", *words.split()], check=True)
+
+
+def sound_seconds(path):
+    with av.open(path) as container:
+        return sum(frame.samples / frame.sample_rate for frame in container.decode(audio=0))
+
+
+@pytest.fixture(autouse=True)
+def in_a_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mov", "mkv", "avi", "ts", "vob", "flv", "h264"])
+@pytest.mark.parametrize("harm", ["cut", "zeroed", "dropped"])
+def test_lost_frames_never_go_unreported(suffix, harm, tmp_path):
+    kind, sound = {"mkv": "matroska", "ts": "mpegts"}.get(suffix, suffix), "aac" if suffix == "flv" else "mp2"
+    ffmpeg(
+        f"{PICTURE} {SOUND} -c:v libx264 -threads 1 -g 25 -b:v 300k -c:a {sound} -movflags faststart -f {kind} a"
+    )
+    assert not rtenhance.run("a", method="none").damage
+    content, unit = (tmp_path / "a").read_bytes(), 188 if suffix == "ts" else 2048
+    for start in (
+        np.random.default_rng(0).integers(len(content) // unit // 5, len(content) // unit * 3 // 4, 4) * unit
+    ):
+        end = start + 4096 // unit * unit
+        (tmp_path / "b").write_bytes(
+            content[: start + 99]
+            if harm == "cut"
+            else content[:start] + bytes(end - start) * (harm == "zeroed") + content[end:]
+        )
+        report = rtenhance.run("b", "out.mp4", method="none", preset="ultrafast", overwrite=True)
+        # A stream that states no length can end anywhere, and so can a bare one's group of frames.
+        if suffix == "h264" and b"\0\0\1\x67" in content[start : end + 2500]:
+            continue
+        assert report.damage or report.frames_out == 100 or (harm == "cut" and suffix in ("ts", "vob", "h264")), (
+            start
+        )
+        assert len(media.read_frames("out.mp4")) == report.frames_out > 10
+
+
+def test_sound_that_changes_its_rate_and_layout_is_whole(tmp_path):
+    ffmpeg(f"{PICTURE} {SOUND} -t 2 -c:v libx264 -c:a aac a.ts")
+    ffmpeg(f"{PICTURE} {SOUND} -t 2 -c:v libx264 -c:a aac -ar 16000 -ac 2 -output_ts_offset 2.1 b.ts")
+    (tmp_path / "c.ts").write_bytes((tmp_path / "a.ts").read_bytes() + (tmp_path / "b.ts").read_bytes())
+    assert rtenhance.run("c.ts", "out.mp4", method="none").frames_out == 100
+    assert sound_seconds("out.mp4") == pytest.approx(4.1, abs=0.2)
+
+
+@pytest.mark.parametrize("name", ["late.ts", "late.vob"])
+def test_sound_that_starts_late_is_kept(name):
+    ffmpeg(f"-f lavfi -i testsrc2=s=160x120:d=14 -itsoffset 10 {SOUND} -c:a mp2 -max_interleave_delta 0 {name}")
+    rtenhance.run(name, "out.mkv", method="none", preset="ultrafast")
+    with av.open("out.mkv") as container:
+        sounds = [frame.time for frame in container.decode(audio=0) if abs(frame.to_ndarray()).max() > 0.05]
+    assert (sounds[0], sounds[-1]) == pytest.approx((10, 14), abs=0.15)
+
+
+@pytest.mark.parametrize("start", [None, 0.5])
+@pytest.mark.parametrize("suffix", ["mp4", "mov", "mkv", "webm", "ts"])
+def test_a_trimmed_file_starts_at_0_and_in_step(suffix, start):
+    media.write_video("a.mp4", media.numbered_frames(75), sound=["aac"], beep_at=2.0)
+    ffmpeg("-ss 0.8 -i a.mp4 -c copy b.mp4")
+    rtenhance.run("b.mp4", out := f"out.{suffix}", method="none", start=start)
+    frames = media.read_frames(out)
+    with av.open(out) as container:
+        sounds = [(frame.time, abs(frame.to_ndarray()).max()) for frame in container.decode(audio=0)]
+    assert media.number_in(frames[0]) == (33 if start else 20) and frames[0].time < (
+        0.1 if suffix == "ts" else 0.03
+    )
+    beep, flash = (
+        next(time for time, level in sounds if level > 0.1),
+        next(frame.time for frame in frames if media.number_in(frame) == 50),
+    )
+    assert beep == pytest.approx(flash, abs=0.05) and sounds[0][0] > frames[0].time - 0.06
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv"])
+def test_a_phones_place_and_local_time_and_xmp_are_kept(suffix):
+    tags = {"location.ISO6709": "+48.8577+002.2950/", "creationdate": "2024-05-06T23:08:09+0200"}
+    written = " ".join(f"-metadata com.apple.quicktime.{key}={value}" for key, value in tags.items())
+    ffmpeg(f"{PICTURE} -t 0.2 -movflags use_metadata_tags {written} a.mov")
+    with open("a.mov", "ab") as file:  # noqa: PTH123
+        file.write(b"\0\0\0\x1cuuid" + bytes.fromhex("be7acfcb97a942e89c71999491e3afac") + b"<x/>")
+    rtenhance.run("a.mov", f"out.{suffix}", method="none")
+    with av.open(f"out.{suffix}", options={"export_xmp": "1"}) as container:
+        assert {*tags.values(), "<x/>"} <= set(container.metadata.values())
+
+
+def test_video_tracks_are_listed_and_chosen(tmp_path, caplog):
+    media.write_two_tracks(tmp_path / "a.mp4")
+    assert b"video track 2  h264, 96" in media.cli("probe", "a.mp4").stdout
+    assert next(rtenhance.frames("a.mp4", video_track=2)).image.shape == (64, 96, 3) and not caplog.text
+    with pytest.raises(rtenhance.UsageError, match="only 2"):
+        rtenhance.run("a.mp4", video_track=3)
+
+
+@pytest.mark.parametrize("transfer", ["smpte2084", "arib-std-b67"])
+def test_hdr_is_tone_mapped_and_compatible_output_is_plain(transfer, caplog):
+    ffmpeg(
+        f"{PICTURE} -t 0.1 -pix_fmt yuv422p10le -c:v ffv1 -color_trc {transfer}"
+        " -color_primaries bt2020 -colorspace bt2020nc -color_range pc a.mkv"
+    )
+    rtenhance.run("a.mkv", "out.mp4", compatible=True)
+    frame = media.read_frames("out.mp4")[0]
+    assert (frame.format.name, frame.color_trc, frame.color_primaries, frame.color_range) == ("yuv420p", 1, 1, 1)
+    assert "tone-mapped" in caplog.text
