@@ -37,6 +37,8 @@ PixelFormat = "Mono16"
 ```
 
 Relative paths start from the working folder. Put Windows paths in single quotes. The file may be UTF-8 or UTF-16.
+Keys and choices may have any letter case, and a leading `~/` is the home folder. A `[fields]` table
+[describes a frame header](sensor-data.md#fields-in-a-header).
 """
 
 

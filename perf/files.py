@@ -14,7 +14,6 @@ import numpy as np
 from perf.timing import print_machine, print_table
 
 COMMAND = str(Path(sys.executable).with_name("rtenhance"))
-ENCODING = "-preset", "veryfast", "-crf", "20"
 
 
 def measure(*command, **environment):
@@ -24,6 +23,11 @@ def measure(*command, **environment):
     _, status, usage = os.wait4(process.pid, 0)
     assert status == 0, command
     return time.perf_counter() - start, usage.ru_maxrss / 1000, usage.ru_utime + usage.ru_stime
+
+
+def with_ffmpeg(source, out):
+    peer = "-vf hqdn3d,eq=gamma=2 -c:a copy -c:v libx264 -preset veryfast -crf 20"
+    return measure("ffmpeg", "-v", "error", "-y", "-i", source, *peer.split(), out)
 
 
 def main():
@@ -39,35 +43,19 @@ def main():
         def ours(source, *options, **environment):
             return measure(COMMAND, "run", source, "-o", out, "--overwrite", "-q", *options, **environment)
 
-        def theirs():
-            return measure(
-                "ffmpeg",
-                "-v",
-                "error",
-                "-y",
-                "-i",
-                clip,
-                "-vf",
-                "hqdn3d,eq=gamma=2",
-                "-c:a",
-                "copy",
-                "-c:v",
-                "libx264",
-                *ENCODING,
-                out,
-            )
-
         cold = ours(clip, "--frames", 1, NUMBA_CACHE_DIR=folder)[0]
         ours(clip, "--frames", 1)
         warm, helped = (
-            np.median([each()[0] for _ in range(5)])
+            np.median([each()[0] for _ in range(3)])
             for each in (lambda: ours(clip, "--frames", 1), lambda: measure(COMMAND, "--help"))
         )
-        (seconds, peak, _), (peer_seconds, _, _) = np.median([(ours(clip), theirs()) for _ in range(5)], 0)
-        measure("ffmpeg", "-v", "error", "-stream_loop", 9, "-i", clip, "-c", "copy", long)
+        (seconds, peak, _), (peer_seconds, _, _) = np.median(
+            [(ours(clip), with_ffmpeg(clip, out)) for _ in range(3)], 0
+        )
+        measure("ffmpeg", "-v", "error", "-stream_loop", 3, "-i", clip, "-c", "copy", long)
         long_peak = ours(long)[1]
         per_core = {
-            preset: 10 * frames / ours(long, "--threads", 1, "--preset", preset)[2]
+            preset: frames / ours(clip, "--threads", 1, "--preset", preset)[2]
             for preset in ("ultrafast", "veryfast")
         }
     rows = [
@@ -77,7 +65,7 @@ def main():
             f"{peer_seconds:.2f} s ({peer_seconds / seconds:.2f}× ours)",
         ],
         ["peak memory", f"{peak:.0f} MB"],
-        ["peak memory, clip ten times as long", f"{long_peak:.0f} MB ({long_peak / peak:.2f}×)"],
+        ["peak memory, clip four times as long", f"{long_peak:.0f} MB ({long_peak / peak:.2f}×)"],
         *(
             [f"frames for each second of CPU, `--threads 1 --preset {preset}`", f"{rate:.0f}"]
             for preset, rate in per_core.items()

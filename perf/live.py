@@ -1,19 +1,22 @@
-"""Latency over RTSP, frame age under a slow sink, and leaks across reconnects. Needs the tests' peers."""
+"""Latency over RTSP and to a viewer, frame age under a slow sink, and leaks. Needs the tests' peers."""
 
 import argparse
 import csv
+import itertools
 import json
-import signal
 import subprocess
 import tempfile
 import time
+import urllib.request
 from pathlib import Path
 from unittest import mock
 
+import av
 import numpy as np
 import psutil
 
 import rtenhance
+from perf.camera import Camera
 from perf.timing import print_machine, print_table
 from rtenhance.sinks.files.video import Recording
 from tests.support import media, peers
@@ -30,6 +33,16 @@ def record(port, seconds):
         return report, [float(row["total_ms"]) for row in csv.DictReader(log.read_text().splitlines())]
 
 
+def viewer_delays():
+    """From when each frame is taken, before the camera encodes it, to when the viewer has decoded it."""
+    with Camera() as camera, peers.in_background(camera.url, serve=(port := peers.free_port()), method="auto"):
+        peers.eventually(lambda: peers.fetch(port, "/snapshot.jpg")[0] == 200)
+        with av.open(f"http://127.0.0.1:{port}/stream.ts", options={"analyzeduration": "200000"}) as container:
+            container.streams.video[0].codec_context.thread_count = 1
+            frames = itertools.islice(container.decode(video=0), 300)
+            return [1000 * (time.perf_counter() - camera.taken[media.number_in(frame)]) for frame in frames][60:]
+
+
 def latency():
     write = Recording.write
 
@@ -38,9 +51,9 @@ def latency():
         write(self, item)
 
     with peers.rtsp_camera(port := peers.free_port(), mode=MODE):
-        report, _ = record(port, 60)
+        report, _ = record(port, 20)
         with mock.patch.object(Recording, "write", slow_write):
-            slow, ages = record(port, 30)
+            slow, ages = record(port, 15)
     total = report.latency_ms["total"]
     print_table(
         "720p30 over RTSP, recorded",
@@ -48,9 +61,13 @@ def latency():
         [
             ["arrival to hand-over, p50 / p99", f"{total['p50']:.1f} / {total['p99']:.1f} ms"],
             ["p99 as a share of the frame interval", f"{total['p99'] / INTERVAL_MS:.2f}"],
+            [
+                "camera to a /stream.ts viewer, p50 / p99",
+                "{:.0f} / {:.0f} ms".format(*np.percentile(viewer_delays(), [50, 99])),
+            ],
             ["dropped", f"{report.dropped} of {report.frames_in}"],
             [
-                "sink 10× too slow: oldest frame in each third of 30 s",
+                "sink 10× too slow: oldest frame in each third of 15 s",
                 " / ".join(f"{part.max():.0f}" for part in np.array_split(ages, 3)) + " ms",
             ],
             ["sink 10× too slow: dropped", f"{slow.dropped} of {slow.frames_in}"],
@@ -58,37 +75,29 @@ def latency():
     )
 
 
-def soak(minutes, reconnects):
+def soak(minutes):
+    """Every 15 s the camera drops the connection or hangs. Its clock steps in between, and viewers come and go."""
     port, rows = peers.free_port(), []
-    with tempfile.TemporaryDirectory() as folder:
-        report = Path(folder, "report.json")
-        options = "-o", Path(folder, "%H%M%S.mp4"), "--segment", "1m", "--serve", 0, "--wait", "--report", report
-        with peers.running(
-            *media.COMMAND, "run", peers.rtsp_url(port), *options, stderr=subprocess.DEVNULL
-        ) as product:
-            process = psutil.Process(product.pid)
-            for connection in range(reconnects + 1):
-                with peers.rtsp_camera(port, mode=MODE) as camera:
-                    time.sleep(60 * minutes / (reconnects + 1) - 3)
-                    rows.append(
-                        [
-                            connection,
-                            round(process.memory_info().rss / 1e6),
-                            process.num_threads(),
-                            process.num_fds(),
-                        ]
-                    )
-                    if connection == reconnects:
-                        product.terminate()
-                        product.wait()
-                    elif connection % 2:  # every other outage is a hang
-                        camera.send_signal(signal.SIGSTOP)
-                        time.sleep(6)
-        counted = json.loads(report.read_text())["reconnects"]
+    with tempfile.TemporaryDirectory() as folder, Camera(restless=True) as camera:
+        options = "-o", Path(folder, "%H%M%S.mp4"), "--segment", 5, "--keep-size", "1M", "--serve", port, "--wait"
+        with peers.running(*media.COMMAND, "run", camera.url, *options, stderr=subprocess.DEVNULL) as product:
+            process, end = psutil.Process(product.pid), time.monotonic() + 60 * minutes
+            peers.eventually(lambda: peers.fetch(port, "/healthz")[0] == 200)
+            for route in itertools.cycle(["stream.ts", "stream.mjpg", "stream.m3u8"]):
+                with urllib.request.urlopen(f"http://127.0.0.1:{port}/{route}", timeout=30) as viewer:
+                    viewer.read(1000)
+                    time.sleep(3)
+                disk = sum(path.stat().st_size for path in Path(folder).glob("*.mp4"))
+                rows.append(
+                    [process.memory_info().rss / 1e6, process.num_threads(), process.num_fds(), disk / 1e6]
+                )
+                if time.monotonic() > end:
+                    break
+            counted = json.loads(peers.fetch(port, "/page/state")[1])["reconnects"]
     print_table(
-        f"{minutes} minutes, {counted} reconnects",
-        ["reconnects so far", "MB", "threads", "file handles"],
-        rows[:: max(1, reconnects // 5)],
+        f"{minutes:g} minutes, {counted} reconnects; the most in each quarter",
+        ["MB", "threads", "file handles", "MB on disk"],
+        [[f"{figure:.4g}" for figure in part.max(0)] for part in np.array_split(rows, 4)],
     )
 
 
@@ -101,7 +110,7 @@ def main():
     if args.part == "latency":
         latency()
     else:
-        soak(args.minutes, round(2 * args.minutes))
+        soak(args.minutes)
 
 
 if __name__ == "__main__":

@@ -94,3 +94,12 @@ def test_links(page):
 
 def test_the_reference_is_current():
     assert (ROOT / "docs/reference.md").read_text("utf-8") == reference(), "run `make docs`"
+
+
+def test_the_systemd_unit(tmp_path):
+    (unit,) = blocks("ini")
+    (path := tmp_path / "rtenhance@gate.service").write_text(
+        unit.replace("/opt/rtenhance/bin/rtenhance", sys.executable)
+    )
+    done = subprocess.run([media.need("systemd-analyze"), "verify", path], capture_output=True, text=True)
+    assert done.returncode == 0 and "rtenhance@" not in done.stderr, done.stderr

@@ -20,6 +20,7 @@ from rtkernels.runtime.types import Array
 _SIGNATURE = b"FFF\0"
 _COUNTS, _CAMERA = 1, 0x20  # kinds of record
 _MOST_RECORDS = 256
+_PADDING = 4  # bytes that a record's length counts, but that the last one in a file lacks
 
 
 class _Block(NamedTuple):
@@ -97,7 +98,7 @@ def _block_at(data: bytes | mmap.mmap, start: int) -> tuple[_Block | None, int]:
         struct.unpack_from(order + "H10xII", data, start + directory + 32 * index) for index in range(count)
     )
     records = {kind: (start + offset, length) for kind, offset, length in entries if kind}
-    if (end := max([start + 32, *map(sum, records.values())])) > len(data):
+    if (end := max([start + 32, *map(sum, records.values())])) > len(data) + _PADDING:
         raise ValueError
     seconds = milliseconds = rate = 0
     if records.get(_CAMERA, (0, 0))[1] >= 0x466:

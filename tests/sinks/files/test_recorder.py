@@ -76,12 +76,12 @@ def test_a_full_disk_stops_the_recording_alone_and_it_resumes(tmp_path):
     clip, port = media.write_video("long.mp4", media.dark_frames(25) * 80), peers.free_port()
     command = *media.COMMAND, "run", clip, "--realtime", "-m", "none", "-o", "disk/a.mp4", "--serve", port
     with peers.running(*mounted, *command, stderr=subprocess.PIPE) as product:
-        eventually(lambda: b"rtenhance_recording 1" in fetch(port, "/metrics")[1])
+        eventually(lambda: b"rtenhance_recording 1.0" in fetch(port, "/metrics")[1])
         disk = Path(f"/proc/{product.pid}/cwd/disk")
-        eventually(lambda: peers.playable_times(disk / "a.mp4"), 9)
+        eventually(lambda: peers.playable_times(disk / "a.mp4"))
         with pytest.raises(OSError):
             (disk / "filler").write_bytes(bytes(5 << 20))
-        eventually(lambda: b"rtenhance_disk_full 1" in fetch(port, "/metrics")[1])
+        eventually(lambda: b"rtenhance_disk_full 1.0" in fetch(port, "/metrics")[1])
         assert fetch(port, "/snapshot.jpg")[0] == 200
         (disk / "filler").unlink()
         eventually(lambda: (disk / "a-2.mp4").exists() and peers.playable_times(disk / "a-2.mp4"))
