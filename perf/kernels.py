@@ -55,7 +55,7 @@ def kernels(frames, threads):
         "motion": (lambda picture: tracker.flow(picture.main, 8, clean.main, noise.typical), pictures),
         "average": (lambda picture: average(picture, before, flow, noise, 0.9, now, left, bands), pictures),
         "blur, luma": (
-            lambda _: blur(before.clean.planes[0], left, Levels(0.7, 0.3, 0.0), now.clean.planes[0], bands),
+            lambda _: blur(before.clean.planes[0], left.rows, Levels(0.7, 0.3, 0.0), now.clean.planes[0], bands),
             maps,
         ),
         "tone": (lambda small: tone(clean, Look(), curves, Maps(small, small, small), factor, out, bands), maps),

@@ -33,7 +33,8 @@ class Frame:
     header: bytes = b""
     fields: dict[str, float] = field(default_factory=dict)  # measurements that came with it
     sent: bytes | bytearray = b""  # a raw source's own bytes, with the header
-    noted: bool = False  # it is for --keep-raw, whose outputs store the four above too
+    skipped: bytes = b""  # before them, to find the sync word
+    noted: bool = False  # it is for --keep-raw, whose outputs store the five above too
     final_size: tuple[int, int] | None = None  # to resize it to once it is enhanced
     coded: dict[object, Coded] = field(default_factory=dict)  # by encoder
     read_seconds: float = 0.0

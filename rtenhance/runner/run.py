@@ -1,6 +1,7 @@
 """Running a whole job: a source, a method and some outputs."""
 
 import contextlib
+import dataclasses
 import os
 import threading
 import time
@@ -23,6 +24,7 @@ from rtenhance.sinks import open_sink
 from rtenhance.sinks.base import Sink
 from rtenhance.sinks.encoder import Encoders
 from rtenhance.sinks.files.keep_raw import RawKeeper
+from rtenhance.sinks.files.naming import by_the_clock
 from rtenhance.sinks.webcam import is_webcam
 from rtenhance.sources import open_source
 from rtenhance.sources.base import Source
@@ -71,6 +73,7 @@ def execute(
         cleanup.callback(source.close)
         footage = source.footage
         controls = RunControls(job, footage, enhance_stage, ending)
+        job = _named_by_the_clock(job) if footage.live else job
         _check_outputs(job, footage)
         try:
             sinks = _open_sinks(job, controls, cleanup, own_sink)
@@ -120,6 +123,22 @@ def execute(
     if job.reporting.report:
         write_whole(Path(job.reporting.report), report.to_json().encode(), job.writing.overwrite)
     return report
+
+
+def _named_by_the_clock(job: Job) -> Job:
+    """Outputs that are one file for the whole run are named by its start. Videos name their own."""
+
+    def named(name: str | None) -> str | None:
+        return name and by_the_clock(name)
+
+    raw = job.writing.keep_raw
+    writing = dataclasses.replace(
+        job.writing, keep_raw=named(raw) if raw and raw.lower().endswith(".raw") else raw
+    )
+    reporting = dataclasses.replace(
+        job.reporting, report=named(job.reporting.report), frame_log=named(job.reporting.frame_log)
+    )
+    return dataclasses.replace(job, writing=writing, reporting=reporting)
 
 
 def _open_keeper(job: Job, controls: RunControls, cleanup: contextlib.ExitStack) -> RawKeeper | None:
@@ -198,7 +217,7 @@ def _check_outputs(job: Job, footage: Footage) -> None:
         check_writable(Path(name), job.writing.overwrite, footage.files)
     if (job.writing.keep_time or job.writing.keep_size) and not (footage.live and job.writing.segment):
         raise UsageError(
-            "--keep-time and --keep-size delete a live recording's segments; add --segment, or leave them out"
+            "--keep-time and --keep-size need both a live source and --segment; leave them out otherwise"
         )
     seen = set()
     for name in *job.writing.output, *records, *filter(None, [job.writing.keep_raw]):

@@ -30,11 +30,29 @@ class Levels(NamedTuple):
     spacing: int = 2  # of the middle level's taps; 3 reaches further without a third level
 
 
-def blur(plane: Plane, noise: Plane, levels: Levels, out: Plane, bands: Bands = one_band) -> None:
-    """`noise` holds four times the σ of each quad."""
+class Blurring(NamedTuple):
+    """A picture that is still to be blurred."""
+
+    planes: tuple[Plane, ...]
+    levels: tuple[Levels, ...]
+    noise: Array  # the rows of a plane of four times the σ of each quad
+
+
+class Rows(NamedTuple):
+    first: int
+    stop: int
+    fresh: bool  # else they follow the last call's, with the same scratch rows
+    origin: int  # the one that is row 0 of the output
+
+
+SCRATCH_ROWS = _plan.count
+
+
+def blur(plane: Plane, noise: Array, levels: Levels, out: Plane, bands: Bands = one_band) -> None:
+    """`noise` is as in `Blurring`."""
 
     def work(first: int, stop: int) -> None:
-        _blur(plane, noise.rows, levels, scratch_rows(_plan.count, plane.width, np.int16), out.rows, first, stop)
+        _blur(plane, noise, levels, scratch_rows(_plan.count, plane.width, np.int16), out.rows, first, stop)
 
     bands(plane.height, work)
 
@@ -76,11 +94,17 @@ def _noise_at(plane: Plane, noise: Array, y: int, x: int) -> Vector:
 
 @kernel
 def _blur(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, first: int, stop: int) -> None:
+    blur_rows(plane, noise, levels, rows, out, Rows(first, stop, True, 0))
+
+
+@inline
+def blur_rows(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, wanted: Rows) -> None:
+    first, stop, fresh, origin = wanted
     reach, width = 1 + levels.spacing + 4 * (levels.wide > 0), plane.width
     fine, middle, wide = _as_fraction(levels.fine), _as_fraction(levels.middle), _as_fraction(levels.wide)
     # The second level works on the row that the first made last time round, which lets them share a loop.
-    for y in range(first - reach, stop + reach + 1):
-        inside, done = min(max(y, 0), plane.height - 1), max(y - reach - 1, first)
+    for y in range(first - reach if fresh else first + reach + 1, stop + reach + 1):
+        inside, done = min(max(y, 0), plane.height - 1), max(y - reach - 1, first) - origin
         made, taken = _FINE + (y & 1), _FINE + (~y & 1)
         rings = _in_ring(_FINE_RING, 1, y), _in_ring(_MIDDLE_RING, levels.spacing, y), _in_ring(_WIDE_RING, 4, y)
         target, row = (rows, _MIDDLE) if levels.wide else (out, done)

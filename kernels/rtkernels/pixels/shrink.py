@@ -32,10 +32,13 @@ from rtkernels.simd import (
 from rtkernels.simd.elementary import clamp
 
 
-def shrink_max(picture: Picture, factor: int, bands: Bands = one_band) -> Array:
-    """The largest V = max(R, G, B) in each block, within 0..1. `factor` is 2, 4, 8, ..."""
+def shrink_max(picture: Picture, factor: int, bands: Bands = one_band, rough: bool = False) -> Array:
+    """The largest V = max(R, G, B) in each block, within 0..1. `factor` is 2, 4, 8, ...
+
+    `rough` reads only every other pair of rows of large blocks.
+    """
     peak = empty_map(picture, factor)
-    _run(picture, factor, 2, peak, None, bands)
+    _run(picture, factor, 4 if rough and factor >= 16 else 2, peak, None, bands)
     return peak
 
 

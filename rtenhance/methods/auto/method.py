@@ -74,11 +74,13 @@ class Auto(Method[Parameters]):
         if reading.effect * allowance(p) < 0.002 and (amount, p.saturation, p.white_balance) == (0, 1, 0):
             copy_picture(picture, out)
             return
-        clean = self._denoiser.update(picture, self._texture, amount, ramp(gain, *_COARSE_GAINS), elapsed)
+        clean, blurring = self._denoiser.averaged(
+            picture, self._texture, amount, ramp(gain, *_COARSE_GAINS), elapsed
+        )
         look, curves = look_for(reading, tints, self._texture.noise, p)
         self._lifting = bool(look.divisor_slope)
         toned = self._planes_for(out, clean.shift_x) if out.main.ndim == 3 else out
-        tone(clean, look, curves, self._maps(mean, self._light, look), self.factor, toned, self.bands)
+        tone(clean, look, curves, self._maps(mean, self._light, look), self.factor, toned, self.bands, blurring)
         if toned is not out:
             pack(toned, out, self.bands)
 

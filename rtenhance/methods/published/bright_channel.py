@@ -40,7 +40,7 @@ class BrightChannel(DenoiseFirst[Parameters]):
 
     def enhance(self, picture: Picture, out: Picture, elapsed: float) -> None:
         p = self.parameters
-        value = shrink_max(picture, self.factor, self.bands)
+        value = shrink_max(picture, self.factor, self.bands, rough=True)
         light = illumination(value, self.cells(p.radius), self.cells(p.mean_radius), p.weight, 1 / p.max_gain)
         light = self._light.update(light, elapsed, self._cuts.is_cut(value))
         divide(picture, light, 1 / p.max_gain, self.factor, out, self.bands)

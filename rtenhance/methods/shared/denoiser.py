@@ -7,7 +7,7 @@ from rtenhance.methods.shared.noise import Change, Texture, measure_change
 from rtenhance.methods.shared.numbers import LEVEL, ramp
 from rtenhance.methods.shared.temporal import SteadyRecord, share_to_move
 from rtkernels.pixels.average import Average, Noise, average
-from rtkernels.pixels.blur import Levels, blur
+from rtkernels.pixels.blur import Blurring, Levels, blur
 from rtkernels.pixels.clean import Plane, bits_of
 from rtkernels.pixels.motion import AT_REST
 from rtkernels.pixels.picture import Bands, Picture
@@ -41,8 +41,13 @@ class Denoiser:
     def forget(self) -> None:
         self._frames = 0
 
-    def update(self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float) -> Picture:
-        """The picture at 14 bits, valid until the next update. `coarse`, 0 to 1, allows the widest blur."""
+    def update(
+        self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float
+    ) -> tuple[Picture, Blurring]:
+        """The average at 14 bits and the blur that it needs, valid until the next update.
+
+        `coarse`, from 0 to 1, allows the widest blur.
+        """
         self._before, self._now = before, now = self._now, self._before
         first, scale = not self._frames, now.clean.picture
         texture = self._texture.update(texture, elapsed, first)
@@ -55,25 +60,25 @@ class Denoiser:
         if not first:
             flow = self._tracker.flow(picture.main, bits_of(picture), before.clean.picture.main, noise.typical)
         most_keep = 1 - share_to_move(elapsed, AVERAGING_SECONDS * amount)
-        levels, changes = average(picture, before, flow, noise, most_keep, now, self._left, self._bands)
+        means, changes = average(picture, before, flow, noise, most_keep, now, self._left, self._bands)
         self._frames, self._unmeasured = self._frames + 1, self._unmeasured + elapsed
         if self._frames > 2 and self._unmeasured >= _MEASURE_SECONDS:
-            self._latest = measure_change((levels - scale.black) / scale.span, changes / scale.span, texture)
+            self._latest = measure_change((means - scale.black) / scale.span, changes / scale.span, texture)
             self._unmeasured = 0.0
         # Averaging takes the wide blur's place, but not in a first frame, and not against compression's blocks.
         grainy = min(ramp(change.share, 0.4, 0.7), ramp(texture.noise / self._step, 0.3, 0.7))
         coarse *= 1 - max(grainy, self._is_large) * ramp(self._frames, 1, 6)
-        # The past is no longer needed, so its planes take the result. The blur stays out of the average.
-        for index, (plane, out) in enumerate(zip(now.clean.planes, before.clean.planes, strict=True)):
-            fine, middle, wide = (limit * amount for limit in (CHROMA_LIMITS if index else LUMA_LIMITS))
-            blur(
-                plane,
-                self._left,
-                Levels(fine, middle, wide * coarse, 3 if self._is_large else 2),
-                out,
-                self._bands,
-            )
-        return before.clean.picture
+        levels = tuple(
+            Levels(fine * amount, middle * amount, wide * amount * coarse, 3 if self._is_large else 2)
+            for fine, middle, wide in (LUMA_LIMITS, CHROMA_LIMITS, CHROMA_LIMITS)[: len(picture.planes)]
+        )
+        return now.clean.picture, Blurring(tuple(now.clean.planes), levels, self._left.rows)
+
+    def blurred(self, blurring: Blurring) -> Picture:
+        """The past is no longer needed, so its planes take the result. The blur stays out of the average."""
+        for plane, levels, out in zip(blurring.planes, blurring.levels, self._before.clean.planes, strict=True):
+            blur(plane, blurring.noise, levels, out, self._bands)
+        return self._before.clean.picture
 
     def _noise(self, texture: Texture, change: Change, scale: Picture) -> Noise:
         flicker = min(max(FLICKER_MARGIN * change.flicker, FLICKER[0] * self._step), FLICKER[1] * self._step)

@@ -2,6 +2,7 @@
 
 from rtenhance.methods.shared.denoiser import Denoiser
 from rtenhance.methods.shared.noise import Texture
+from rtkernels.pixels.blur import Blurring
 from rtkernels.pixels.clean import Clean, deepen
 from rtkernels.pixels.packed import planar_like, unpack
 from rtkernels.pixels.picture import Bands, Picture
@@ -20,13 +21,19 @@ class PictureDenoiser:
             self._denoiser.forget()
 
     def update(self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float) -> Picture:
+        clean, blurring = self.averaged(picture, texture, amount, coarse, elapsed)
+        return self._denoiser.blurred(blurring) if blurring and self._denoiser else clean
+
+    def averaged(
+        self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float
+    ) -> tuple[Picture, Blurring | None]:
         """YUV or mono at 14 bits, valid until the next update. BGR's colour is halved only if it is denoised."""
         step = 1 / picture.top
         if picture.main.ndim == 3 or not amount:
             picture = self._to_planes(picture, bool(amount))
         if not amount:
             self.forget()
-            return picture
+            return picture, None
         self._denoiser = self._denoiser or Denoiser(picture, step, self._bands)
         return self._denoiser.update(picture, texture, amount, coarse, elapsed)
 

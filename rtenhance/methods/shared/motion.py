@@ -19,8 +19,11 @@ class Tracker:
 
     def flow(self, now: Array, bits: int, before: Array, sigma: float) -> Flow:
         """`before` has 14 bits, and `sigma` is the noise of `now` at that depth."""
+        # Reduced four times, the last frame is as clean as the average, and its pyramid is there already.
+        self._now, self._before = self._before, self._now
+        if self._scale < 4 or self._last is None:
+            self._before.fill(before, 14)
         self._now.fill(now, bits)
-        self._before.fill(before, 14)
         quiet = 0.9 * sigma / self._scale**0.6  # noise is not quite independent from pixel to pixel
         self._last = estimate_motion(self._now, self._before, self._last, quiet)
         self._rounding = (self._rounding + _GOLDEN) % 1

@@ -76,6 +76,7 @@ class RawKeeper:
             copy_tags(frame.av_frame, pixels), number=frame.number, header=frame.header, fields=frame.fields
         )
         kept.sent, kept.noted = frame.sent if self._is_raw else b"", True
+        kept.skipped = frame.skipped
         return kept
 
     def _report_loss(self) -> None:

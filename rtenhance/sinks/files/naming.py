@@ -9,6 +9,11 @@ _CLOCK_FIELD = re.compile(r"%[YymdHMSjbaFz%]")
 _COUNTER = re.compile(r"%0(\d)d")
 
 
+def by_the_clock(name: str) -> str:
+    now = time.localtime()
+    return _CLOCK_FIELD.sub(lambda match: time.strftime(match[0], now), name)
+
+
 class Names:
     def __init__(self, pattern: Path, live: bool, segmented: bool) -> None:
         self.pattern, self.number = pattern, 0
@@ -27,10 +32,7 @@ class Names:
             path = path.with_name(_COUNTER.sub(lambda match: f"{number:0{match[1]}}", path.name))
         elif self._numbered:
             path = path.with_stem(f"{path.stem}-{number:04}")
-        if self._by_clock:
-            now = time.localtime()
-            path = Path(_CLOCK_FIELD.sub(lambda match: time.strftime(match[0], now), str(path)))
-        return path
+        return Path(by_the_clock(str(path))) if self._by_clock else path
 
     def claim(self, overwrite: bool) -> Path:
         """A new, empty file. Clocks go back and programs restart, so a name may be taken already."""

@@ -53,7 +53,7 @@ class RawOutput:
             assert self._target
             self._file = self._target.open()
             self._file.write(self._footage.file_header)
-        self._file.write(frame.sent)
+        self._file.writelines([frame.skipped, frame.sent])
         self._file.flush()
 
     def _open(self, first: av.VideoFrame) -> BinaryIO:

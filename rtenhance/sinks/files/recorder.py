@@ -84,6 +84,7 @@ class Recorder:
             self._current = Recording(path, footage, self._encoding, self._encoder, origin, bounded)
             if self._retention:
                 self._retention.begin(path, self._names.number)
+                self._retention.prune()
         log.info("recording to %s", path)
 
     def _pause(self) -> None:
@@ -112,6 +113,8 @@ class Recorder:
                 self._current.write(self._early.popleft())
             if self._current:
                 self._current.finish(is_last=True)
+            if self._retention:
+                self._retention.prune()
         except DiskFullError:
             self._pause()
 

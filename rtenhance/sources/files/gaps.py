@@ -8,6 +8,7 @@ from rtenhance.sources.files.h264 import FrameNumbers
 
 _OVERHEAD = 400  # bytes between two packets that a container's own structure may take, without a keyframe
 _STEADY = 10  # equal steps after which a stream is taken to have a constant rate
+_UNSTEADY = -(1 << 30)  # where the count starts again after an odd step, so that it never returns to steady
 
 
 class Gaps:
@@ -18,7 +19,7 @@ class Gaps:
         self._end: int | None = None  # of the last packet of any stream
         self._skipped = 0
         self._stamp: int | None = None
-        self._step, self._steady = 0, 0
+        self._step, self._steady, self._suspect = 0, 0, False
         self._awaited: set[int] = set()
         self._has_shown = False
 
@@ -44,12 +45,15 @@ class Gaps:
         elif abs(step - usual) <= 0.1 * usual:
             self._steady += 1
         else:
-            self._step, self._steady = min(step, usual) if step > 0 else usual, -(1 << 30)
+            self._step, self._steady = min(step, usual) if step > 0 else usual, _UNSTEADY
         if self.by_bytes and (
             skipped > _OVERHEAD * (1 + 9 * packet.is_keyframe) or (skipped > _OVERHEAD and step > 1.5 * usual > 0)
         ):
             return True
-        return self._by_time and steady >= _STEADY and step > 1.5 * usual and not packet.is_keyframe
+        # One gap in a rate that is steady before and after it.
+        if self._steady == _UNSTEADY:
+            self._suspect = steady >= _STEADY and step > 1.5 * usual and not packet.is_keyframe
+        return self._by_time and self._suspect and self._steady == _UNSTEADY + _STEADY
 
     def follows_a_lost_frame(self, frame: av.VideoFrame) -> bool:
         """Whether an earlier packet gave no frame. Those before the first frame had nothing to build on."""

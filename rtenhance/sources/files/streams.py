@@ -29,14 +29,17 @@ def not_video(name: object) -> InputError:
 
 
 def open_container(path: Path, **options: str) -> InputContainer:
+    head = b""
     try:
         with path.open("rb") as file:  # FFmpeg would take a JPEG's name at its word
-            kind = "mjpeg" if file.read(3) == b"\xff\xd8\xff" else None
+            kind = "mjpeg" if (head := file.read(8)).startswith(b"\xff\xd8\xff") else None
         options = DECODER_LIMITS | {"export_xmp": "1"} | options
         container: InputContainer = av.open(ffmpeg_name(path), "r", format=kind, options=options, **LENIENT_TAGS)
     except PermissionError:
         raise
     except (OSError, av.FFmpegError):
+        if head[4:] == b"ftyp":
+            raise NotMediaError(f"{path} is damaged: its header or index is lost; copy it again") from None
         raise not_video(path) from None
     return container
 

@@ -11,9 +11,10 @@ import imagecodecs
 import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
+from rtenhance.errors import reason
 from rtenhance.media.limits import check_picture_size, too_large
 from rtenhance.sources.formats import jpeg
-from rtenhance.sources.formats.document import Document, Page, oriented, to_16_bits
+from rtenhance.sources.formats.document import Document, Page, damaged, oriented, to_16_bits
 from rtenhance.sources.formats.tags import extras_from
 from rtkernels.runtime.types import Array
 
@@ -28,6 +29,8 @@ def open_file(path: Path, head: bytes) -> Document | None:
         raise too_large(path, "huge", still=True) from None
     except (UnidentifiedImageError, ValueError, SyntaxError, EOFError, IndexError, RuntimeError):
         return None
+    except OSError as error:
+        raise (error if error.errno else damaged(path, reason(error))) from None
     with image:
         kind, rest = image.format or "", jpeg.trailer(path) if image.format in ("JPEG", "MPO") else b""
         if (kind == "GIF" and count > 1) or (kind == "JPEG" and jpeg.starts_with_frame(rest, image.size)):

@@ -4,13 +4,13 @@ import time
 from collections.abc import Callable
 
 from rtenhance.config.options import ReadOptions
-from rtenhance.errors import UsageError
+from rtenhance.errors import InputError, UsageError
 from rtenhance.media.frame import Footage, Frame
 from rtenhance.sources.base import note_damage
 from rtenhance.sources.sensor.counts import CountReader, RawLayout
 
 ReadInto = Callable[[memoryview], int | None]
-_MOST_KEPT = 1 << 24  # of a file's header
+_MOST_KEPT = 1 << 24  # of a file's header, and of bytes that are skipped
 
 
 class Framer:
@@ -55,7 +55,7 @@ class Framer:
 
     def next(self) -> Frame | None:
         """None at the end, where `left_over` holds any part of a frame."""
-        data = self._take(self.size)
+        data, self._skipped = self._take(self.size), bytearray()
         if len(data) == self.size and not data.startswith(self._word, self._word_at):
             data = self._found_again(data)
         if len(data) < self.size:
@@ -65,7 +65,7 @@ class Framer:
         frame = self._to_frame(
             self._layout.counts(memoryview(data)[header:]), time.perf_counter() * self._footage.live
         )
-        frame.sent, frame.header = data, bytes(data[:header])
+        frame.sent, frame.header, frame.skipped = data, bytes(data[:header]), bytes(self._skipped)
         return frame
 
     def _found_again(self, data: bytearray) -> bytearray:
@@ -73,7 +73,12 @@ class Framer:
         while len(data) == self.size and not data.startswith(self._word, self._word_at):
             found = data.find(self._word, self._word_at)
             step = (self.size - len(self._word) + 1 if found < 0 else found) - self._word_at
+            self._skipped += data[: min(step, max(_MOST_KEPT - skipped, 0))]
             data, skipped = self._take(self.size, data[step:]), skipped + step
-        where = f"bytes were lost in or after frame {self.count}" if self.count else "it starts in mid-frame"
-        note_damage(self._footage, f"{where}; {skipped} more were skipped to find the sync word")
+        if not self.count and len(data) < self.size:
+            raise InputError(f"{self._footage.name} has no frame with the sync word; check --sync-word and --raw")
+        where = (
+            f"bytes were lost once {self.count} frames had been read" if self.count else "it starts in mid-frame"
+        )
+        note_damage(self._footage, f"{where}; {skipped} bytes were skipped to find the sync word")
         return data

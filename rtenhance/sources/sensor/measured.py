@@ -89,7 +89,7 @@ class Measured:
         if not math.isfinite(time):
             return self._clock.place(None, step)
         if self._time is not None:
-            change = Fraction(time) - Fraction(self._time)
+            change = Fraction(str(time)) - Fraction(str(self._time))  # as decimals, which add up exactly
             self._stamp += change + Fraction(period) * (change < -period / 2)
         self._time = time
         return self._clock.place(self._stamp, step)

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from rtkernels.methods.auto.light import divisor_bounds
 from rtkernels.methods.auto.spots import spots
 from rtkernels.methods.auto.tone import KNOTS, Look, Maps, tone
-from rtkernels.pixels.clean import Clean, deepen
+from rtkernels.pixels.blur import Blurring, Levels, blur
+from rtkernels.pixels.clean import Clean, Plane, deepen
 from rtkernels.pixels.picture import empty_map
 from tests.kernels.strategies import (
     LAYOUTS,
@@ -54,3 +55,23 @@ def test_tone(layout, data, factor, seed, local):
         assert_allclose(plane, wanted, atol=0.51 + picture.top / 300)
         assert_array_equal(plane, again)
         assert guards_intact(plane)
+
+
+@pytest.mark.parametrize("layout", ["420", "422", "444", "mono"])
+@given(data=st.data(), factor=factors, wide=st.sampled_from([0.0, 0.4]))
+def test_blurring_on_the_way_is_blurring_first(layout, data, factor, wide):
+    picture = data.draw(pictures(layout))
+    clean, blurred, noise = Clean(picture), Clean(picture), Plane.blank(picture.size, 1, 1)
+    deepen(picture, clean.picture)
+    noise.rows[...], levels = 900, (Levels(1.0, 0.5, wide),) * len(clean.planes)
+    for plane, out in zip(clean.planes, blurred.planes, strict=True):
+        blur(plane, noise.rows, levels[0], out)
+    small = np.full_like(empty_map(picture, factor), 0.4)
+    arguments, fused, apart = (
+        (LOOK, np.sqrt([KNOTS, KNOTS]), Maps(small, small, small), factor),
+        *(blank_like(picture) for _ in "ab"),
+    )
+    tone(clean.picture, *arguments, fused, three_bands, Blurring(tuple(clean.planes), levels, noise.rows))
+    tone(blurred.picture, *arguments, apart)
+    for plane, wanted in zip(fused.planes, apart.planes, strict=True):
+        assert_array_equal(plane[:, :-1], wanted[:, :-1])  # an odd width's last quad takes in the margin

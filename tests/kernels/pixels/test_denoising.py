@@ -116,8 +116,8 @@ def test_blur(height, width, seed, shifts, wide, spacing):
     plane, out, banded = (Plane.blank((height, width), *shifts) for _ in range(3))
     noise = Plane.blank((height, width), 1, 1)
     values, sigma = rng.normal(8000, 150, plane.samples.shape).round(), rng.integers(0, 200, noise.samples.shape)
-    blur(fill(plane, values), fill(noise, 4 * sigma), levels, out)
-    blur(plane, noise, levels, banded, three_bands)
+    blur(fill(plane, values), fill(noise, 4 * sigma).rows, levels, out)
+    blur(plane, noise.rows, levels, banded, three_bands)
     sigma = sigma.repeat(2 - shifts[1], 0).repeat(2 - shifts[0], 1)[: plane.height, : plane.width]
     assert_allclose(out.samples, reference.blur(values, sigma, levels), atol=5)
     assert_array_equal(out.samples, banded.samples)

@@ -21,6 +21,8 @@ def test_shrink_max(layout, data, factor):
     small = shrink_max(picture, factor)
     assert_allclose(small, reference.shrink_max(picture, factor), atol=1e-5)
     assert_array_equal(shrink_max(picture, factor, three_bands), small)
+    rough = shrink_max(picture, factor, rough=True)
+    assert (rough <= small).all() and (rough >= reference.survey(picture, factor)[0] - 1e-5).all()
 
 
 @given(data=st.data(), factor=factors, seed=seeds)

@@ -68,7 +68,7 @@ def test_the_theodolite_pipelines_header_reaches_the_log_and_the_stamps(monkeypa
         report = rtenhance.run(pipeline="mine.toml", raw=LAYOUT["raw"], serve=0, frames=3)
     rows = [
         [row[name] for name in ("frame", "time_s", "time_code", "azimuth", "elevation")]
-        for row in logged("track.csv")
+        for row in logged(next(Path().glob("track/*.csv")))
     ]
     assert rows[::2] == [
         ["1", "0.000000", "36000.0", "123.456789", "0.000493"],
@@ -117,8 +117,10 @@ def test_an_overflow_names_the_frames_that_went(monkeypatch, caplog):
 def test_the_sync_word_finds_the_next_frame(place, lost):
     content, start = sent(range(6)), len(sent(range(2))) + place
     Path("a.raw").write_bytes(content[:start] + content[start + lost :])
-    report = rtenhance.run("a.raw", "b.raw", method="none", overwrite=True, sync_word="EB90 146F", **LAYOUT)
-    assert "sync word" in report.damage[0]
+    report = rtenhance.run(
+        "a.raw", "b.raw", method="none", overwrite=True, keep_raw="k.raw", sync_word="EB90 146F", **LAYOUT
+    )
+    assert "sync word" in report.damage[0] and Path("k.raw").read_bytes() == Path("a.raw").read_bytes()
     assert_array_equal(np.fromfile("b.raw", "<u2").reshape(-1, 48, 64)[3:], [COUNTS] * 2)
 
 
@@ -164,3 +166,19 @@ def test_a_wrong_field_is_refused(options):
 def test_fields_agree_with_numpy(data, kind, order):
     expected = np.frombuffer(data, f"{order}{kind[0]}{int(kind[1:]) // 8}", 1, 1)[0]
     assert_array_equal(Field.parse(f"a=1:{kind}{'le' if order == '<' else 'be'}").read(data), expected)
+
+
+def test_the_stretch_is_exact_by_the_sensors_time():
+    Path("a.raw").write_bytes(sent(range(30)))
+    assert [frame.number for frame in rtenhance.frames("a.raw", start=0.2, duration=0.05, **LAYOUT, **FIELDS)] == [
+        17,
+        18,
+        19,
+        20,
+    ]
+
+
+def test_a_live_runs_single_files_may_be_named_by_the_clock():
+    with sensor(sent([1])) as address:
+        rtenhance.run(address, keep_raw="%Y.raw", frame_log="%Y.csv", report="%Y.json", frames=1, **LAYOUT)
+    assert {path.name[:4] for path in Path().iterdir()} == {time.strftime("%Y")}

@@ -1,18 +1,23 @@
 """The tone and colour of `auto`, from a clean YUV or mono picture to the output, in one pass.
 
-Luma goes through the curve pixel by pixel. Colour is worked out once for each chroma sample.
+Luma goes through the curve pixel by pixel. Colour is worked out once for each chroma sample. The denoiser's blur
+runs just ahead, a strip at a time, so that its result never leaves the cache.
 """
 
+import functools
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from rtkernels.pixels.blur import SCRATCH_ROWS, Blurring, Levels, Rows, blur_rows
+from rtkernels.pixels.clean import Plane
 from rtkernels.pixels.picture import Bands, Picture, colour_offsets, fetch_ahead, in_cell_rows, one_band
 from rtkernels.pixels.upsample import SLOT, prepare, sample
 from rtkernels.runtime.jit import by_layout, inline, kernel
 from rtkernels.runtime.types import Array
 from rtkernels.simd import (
     LANES,
+    MARGIN,
     RowPlan,
     Vector,
     get,
@@ -52,6 +57,8 @@ _MAPS = _LEAST, _MOST, _AROUND = _plan.take(SLOT), _plan.take(SLOT), _plan.take(
 _RUN = 20
 _LEVEL, _GAIN, _U, _V, _HIGH, _LOW, _A, _B, _C, _D = range(0, 10 * LANES, LANES)
 _NOTE_SIZE = 10 * LANES
+_STRIP = 8  # rows
+_PER_PLANE = SCRATCH_ROWS + _STRIP
 
 Table: TypeAlias = tuple[tuple[Vector, Vector], tuple[Vector, Vector]]  # each piece's offset and slope
 
@@ -85,6 +92,13 @@ class Maps(NamedTuple):
     around: Array  # mean luma above black
 
 
+class _Source(NamedTuple):
+    clean: Picture
+    blurring: Blurring
+    blurs: bool
+    strips: Array
+
+
 class _Run(NamedTuple):
     look: Look
     tables: Tables
@@ -92,21 +106,49 @@ class _Run(NamedTuple):
     notes: Array
     blend: float
     y: int
+    origin: int  # the row of chroma that is the clean picture's first
     start: int
     vectors: int
 
 
 def tone(
-    clean: Picture, look: Look, curves: Array, maps: Maps, factor: int, out: Picture, bands: Bands = one_band
+    clean: Picture,
+    look: Look,
+    curves: Array,
+    maps: Maps,
+    factor: int,
+    out: Picture,
+    bands: Bands = one_band,
+    blurring: Blurring | None = None,
 ) -> None:
-    """`out` is laid out like `clean`. `curves`, for luma and for colour, have a value for each of KNOTS."""
+    """`out` is laid out like `clean`. `curves`, for luma and for colour, have a value for each of KNOTS.
+
+    With `blurring`, `clean` gives only the layout and the levels.
+    """
     slopes = (curves[:, 1:] - curves[:, :-1]) * (out.span / _WIDTHS)
     table = np.vstack([curves[:, :-1] * out.span - slopes * _PLACES[:-1], slopes], dtype=np.float32)
 
     def loop(clean: Picture, factor: int, rows: Array, first: int, stop: int) -> None:
-        _tone(clean, factor, rows, first, stop, look, table, maps, out, scratch_rows(1, _RUN * _NOTE_SIZE))
+        strips, notes = scratch_rows(3 * _PER_PLANE, clean.size[1], np.int16), scratch_rows(1, _RUN * _NOTE_SIZE)
+        pending = blurring or _nothing_to_blur(len(clean.planes))
+        source = _Source(_strip_like(clean, strips) if blurring else clean, pending, bool(blurring), strips)
+        _tone(source, factor, rows, first, stop, look, table, maps, out, notes)
 
     in_cell_rows(loop, clean, factor, _plan.count, bands)
+
+
+@functools.cache
+def _nothing_to_blur(planes: int) -> Blurring:
+    blank = Plane.blank((1, 1))
+    return Blurring((blank,) * planes, (Levels(0.0, 0.0, 0.0),) * planes, blank.rows)
+
+
+def _strip_like(clean: Picture, strips: Array) -> Picture:
+    views = (
+        strips[index * _PER_PLANE : index * _PER_PLANE + _STRIP, MARGIN : MARGIN + plane.shape[1]].view(np.uint16)
+        for index, plane in enumerate(clean.planes)
+    )
+    return Picture._make([*views, *clean[len(clean.planes) :]])
 
 
 @inline
@@ -203,15 +245,16 @@ def _store_colour(out: Picture, luma: Vector, notes: Array, at: int, y: int, x: 
 @inline
 def _shared_chroma_run(out: Picture, clean: Picture, work: _Run) -> None:
     """Each chroma sample has four pixels; in 4:2:2 the lower two repeat the upper two."""
-    look, tables, rows, notes, blend, y, start, count = work
+    look, tables, rows, notes, blend, y, origin, start, count = work
     upper, unit = y << clean.shift_y, 1 / clean.span
-    lower = min(upper + clean.shift_y, clean.main.shape[0] - 1)
+    lower = min(upper + clean.shift_y, out.main.shape[0] - 1)
+    top = origin << clean.shift_y
     # Short loops keep more pixels in flight than one long chain would.
     for index in range(count):
         x, at = start + index * LANES, index * _NOTE_SIZE
-        fetch_ahead(clean, upper + 4, 2 * x)
-        a, b = words.pairs(_luma(clean, look, upper, 2 * x))
-        c, d = words.pairs(_luma(clean, look, lower, 2 * x))
+        fetch_ahead(clean, upper - top + 4, 2 * x)
+        a, b = words.pairs(_luma(clean, look, upper - top, 2 * x))
+        c, d = words.pairs(_luma(clean, look, lower - top, 2 * x))
         level = (a + b + c + d) * (0.25 * unit)
         gain = _contrast(look, level, sample(rows, _AROUND, x, blend))
         for place, value in (_LEVEL, level), (_GAIN, gain), (_A, a), (_B, b), (_C, c), (_D, d):
@@ -219,7 +262,7 @@ def _shared_chroma_run(out: Picture, clean: Picture, work: _Run) -> None:
     for index in range(count):
         x, at = start + index * LANES, index * _NOTE_SIZE
         level, gain = get(notes, 0, at + _LEVEL), get(notes, 0, at + _GAIN)
-        high = _note_chroma(clean, look, level, notes, at, y, x)
+        high = _note_chroma(clean, look, level, notes, at, y - origin, x)
         if look.divisor_slope:
             least, most = sample(rows, _LEAST, x, blend), sample(rows, _MOST, x, blend)
             put(notes, 0, at + _GAIN, gain * _local_gain(look, level, high, least, most))
@@ -250,12 +293,12 @@ def _own_gain(look: Look, level: Vector, high: Vector, rows: Array, blend: float
 
 @inline
 def _own_chroma_run(out: Picture, clean: Picture, work: _Run) -> None:
-    look, tables, rows, notes, blend, y, start, count = work
+    look, tables, rows, notes, blend, y, origin, start, count = work
     for index in range(count):
         x, at = start + index * LANES, index * _NOTE_SIZE
-        fetch_ahead(clean, y + 2, x)
-        level = words.first_half(_luma(clean, look, y, x)) * (1 / clean.span)
-        gain = _own_gain(look, level, _note_chroma(clean, look, level, notes, at, y, x), rows, blend, x)
+        fetch_ahead(clean, y - origin + 2, x)
+        level = words.first_half(_luma(clean, look, y - origin, x)) * (1 / clean.span)
+        gain = _own_gain(look, level, _note_chroma(clean, look, level, notes, at, y - origin, x), rows, blend, x)
         for place, value in (_LEVEL, level), (_GAIN, gain), (_A, _curve(tables.luma, level * gain + _FIRST)):
             put(notes, 0, at + place, value)
     for index in range(count):
@@ -266,22 +309,38 @@ def _own_chroma_run(out: Picture, clean: Picture, work: _Run) -> None:
 
 
 def _yuv_row(
-    out: Picture, clean: Picture, look: Look, tables: Tables, rows: Array, notes: Array, blend: float, y: int
+    out: Picture,
+    clean: Picture,
+    look: Look,
+    tables: Tables,
+    rows: Array,
+    notes: Array,
+    blend: float,
+    y: int,
+    origin: int,
 ) -> None:
     for start in range(0, clean.u.shape[1], _RUN * LANES):
         count = min(_RUN, (clean.u.shape[1] - start + LANES - 1) // LANES)
         if clean.shift_x:
-            _shared_chroma_run(out, clean, _Run(look, tables, rows, notes, blend, y, start, count))
+            _shared_chroma_run(out, clean, _Run(look, tables, rows, notes, blend, y, origin, start, count))
         else:
-            _own_chroma_run(out, clean, _Run(look, tables, rows, notes, blend, y, start, count))
+            _own_chroma_run(out, clean, _Run(look, tables, rows, notes, blend, y, origin, start, count))
 
 
 def _mono_row(
-    out: Picture, clean: Picture, look: Look, tables: Tables, rows: Array, notes: Array, blend: float, y: int
+    out: Picture,
+    clean: Picture,
+    look: Look,
+    tables: Tables,
+    rows: Array,
+    notes: Array,
+    blend: float,
+    y: int,
+    origin: int,
 ) -> None:
     for x in range(0, clean.main.shape[1], LANES):
-        prefetch(clean.main, y + 2, x)
-        level = words.first_half(_luma(clean, look, y, x)) * (1 / clean.span)
+        prefetch(clean.main, y - origin + 2, x)
+        level = words.first_half(_luma(clean, look, y - origin, x)) * (1 / clean.span)
         place = level * _own_gain(look, level, splat(0.0), rows, blend, x) + _FIRST
         store_level(out.main, y, x, _curve(tables.luma, place) + out.black, out.top)
 
@@ -289,9 +348,18 @@ def _mono_row(
 _tone_row = by_layout(yuv=_yuv_row, bgr=_mono_row, mono=_mono_row)
 
 
+@inline
+def _blur_strip(source: _Source, top: int, bottom: int, fresh: bool) -> None:
+    planes, levels, noise = source.blurring
+    for index in range(len(planes)):
+        shift, own = planes[index].shift_y, source.strips[index * _PER_PLANE :]
+        wanted = Rows(top >> shift, (bottom + shift) >> shift, fresh, top >> shift)
+        blur_rows(planes[index], noise, levels[index], own[_STRIP:], own, wanted)
+
+
 @kernel
 def _tone(
-    clean: Picture,
+    source: _Source,
     factor: int,
     rows: Array,
     first: int,
@@ -303,9 +371,16 @@ def _tone(
     notes: Array,
 ) -> None:
     table = Tables(_table(pieces, 0), _table(pieces, 1))
-    shift, blend = clean.shift_y, 0.0
-    for y in range(first >> shift, (stop + shift) >> shift):
-        for index in range(0 if look.divisor_slope else 2, 3):
-            fresh = y == first >> shift
-            blend = prepare(maps[index], factor >> clean.shift_x, factor >> shift, y, fresh, rows, _MAPS[index])
-        _tone_row(out, clean, look, table, rows, notes, blend, y)
+    clean, blend = source.clean, 0.0
+    shift = clean.shift_y
+    for top in range(first, stop, _STRIP):
+        bottom = min(top + _STRIP, stop)
+        if source.blurs:
+            _blur_strip(source, top, bottom, top == first)
+        for y in range(top >> shift, (bottom + shift) >> shift):
+            for index in range(0 if look.divisor_slope else 2, 3):
+                fresh = y == first >> shift
+                blend = prepare(
+                    maps[index], factor >> clean.shift_x, factor >> shift, y, fresh, rows, _MAPS[index]
+                )
+            _tone_row(out, clean, look, table, rows, notes, blend, y, (top >> shift) * source.blurs)
