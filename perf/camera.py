@@ -16,12 +16,19 @@ from tests.support import media
 RATE = 30
 
 
+def number_in(frame):
+    bars = frame.to_ndarray()[: frame.height, frame.width // 24 :: frame.width // 12]
+    return int((bars[frame.height // 16] > bars[-1].mean()) @ (1 << np.arange(12)))
+
+
 class Camera:
     def __init__(self, restless=False):
         """A `restless` one steps its clock every 4 s, and ends or hangs every 15 s."""
         self._server, self._restless, self.taken = socket.create_server(("127.0.0.1", 0)), restless, {}
         self.url = f"tcp://127.0.0.1:{self._server.getsockname()[1]}"
-        self._numbers = media.numbered_frames(4096, 1, 96)
+        # Below each number is a steady pattern, which keeps the exposure steady.
+        numbers = media.numbered_frames(4096, 1, 96)
+        self._numbers = [np.vstack([number, *[numbers[0xAAA]] * 7]) for number in numbers]
 
     def __enter__(self):
         threading.Thread(target=self._serve, daemon=True).start()

@@ -61,7 +61,7 @@ def main():
     rows = [
         ["transcode with `auto`", f"{seconds:.2f} s"],
         [
-            "`ffmpeg -vf hqdn3d,eq=gamma=2`, same x264 preset and CRF",
+            "`ffmpeg -vf hqdn3d,eq=gamma=2`, same preset and CRF",
             f"{peer_seconds:.2f} s ({peer_seconds / seconds:.2f}× ours)",
         ],
         ["peak memory", f"{peak:.0f} MB"],

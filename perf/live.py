@@ -16,7 +16,7 @@ import numpy as np
 import psutil
 
 import rtenhance
-from perf.camera import Camera
+from perf.camera import Camera, number_in
 from perf.timing import print_machine, print_table
 from rtenhance.sinks.files.video import Recording
 from tests.support import media, peers
@@ -40,7 +40,7 @@ def viewer_delays():
         with av.open(f"http://127.0.0.1:{port}/stream.ts", options={"analyzeduration": "200000"}) as container:
             container.streams.video[0].codec_context.thread_count = 1
             frames = itertools.islice(container.decode(video=0), 300)
-            return [1000 * (time.perf_counter() - camera.taken[media.number_in(frame)]) for frame in frames][60:]
+            return [1000 * (time.perf_counter() - camera.taken[number_in(frame)]) for frame in frames][60:]
 
 
 def latency():

@@ -102,6 +102,8 @@ class Encoding:
         if self.live:
             options["tune"] = "zerolatency"  # frames held back in the encoder would be late, or lost in a crash
             options["forced-idr"] = "1"
+        if (self.codec, self.preset) == ("h264", "veryfast"):
+            options["x264-params"] = "partitions=none:me=dia"  # denoised footage gains little from small blocks
         if self.codec == "hevc":
             options["x265-params"] = "log-level=none" + (f":pools={self.threads}" if self.threads else "")
         return options
