@@ -11,8 +11,14 @@ _STEADY = 10  # equal steps after which a stream is taken to have a constant rat
 _UNSTEADY = -(1 << 30)  # where the count starts again after an odd step, so that it never returns to steady
 
 
+def _has_a_hole(data: bytes) -> bool:
+    """In H.264 and H.265, a run of zeros can end only in the 1 of a start code."""
+    return (start := data.find(bytes(256))) >= 0 and data[start:].lstrip(b"\0")[:1] > b"\1"
+
+
 class Gaps:
     def __init__(self, container: str, codec: str, extradata: bytes) -> None:
+        self._is_bare = container in ("h264", "hevc")
         self._numbers = FrameNumbers(extradata) if codec == "h264" else None
         self.by_bytes, self._by_time = container in ("matroska", "flv"), container in ("mpegts", "mpeg", "flv")
         self._by_frames = codec in ("h264", "hevc", "mjpeg") and container in ("mov", "matroska", "mpegts")
@@ -35,6 +41,8 @@ class Gaps:
         if self._by_frames and packet.pts is not None and not packet.is_discard:
             self._awaited.add(packet.pts)
         skipped, before, self._skipped, self._stamp = self._skipped, self._stamp, 0, packet.dts
+        if self._is_bare and _has_a_hole(bytes(packet)):
+            return True
         if self._numbers and self._numbers.skips(bytes(packet)[:2048]) and not packet.is_keyframe:
             return True
         if before is None or packet.dts is None:

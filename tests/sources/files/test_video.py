@@ -70,7 +70,13 @@ def test_dahua(tmp_path):
                 0,
             )
             dav.write(head + details + bytes(packet) + b"dhav" + struct.pack("<I", length))
-    out = through(tmp_path / "in.dav")
+    out, content = through(tmp_path / "in.dav"), (tmp_path / "in.dav").read_bytes()
+    with av.open(out) as container:
+        assert container.metadata["creation_time"].startswith("2024-05-06T00:00:00")
+    (tmp_path / "holed.dav").write_bytes(
+        content[: len(content) // 2] + bytes(300) + content[len(content) // 2 + 300 :]
+    )
+    assert rtenhance.run(tmp_path / "holed.dav", method="none").damage
     assert [number_in(frame) for frame in read_frames(out)] == list(range(30))
     assert milliseconds(out)[-1] == pytest.approx(29 * 40, abs=41)
 

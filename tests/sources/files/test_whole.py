@@ -120,3 +120,20 @@ def test_hdr_is_tone_mapped_and_compatible_output_is_plain(transfer, caplog):
     frame = media.read_frames("out.mp4")[0]
     assert (frame.format.name, frame.color_trc, frame.color_primaries, frame.color_range) == ("yuv420p", 1, 1, 1)
     assert "tone-mapped" in caplog.text
+
+
+@pytest.mark.parametrize("kind", ["hevc", "mpegts", "matroska"])
+def test_a_hole_in_h265_is_reported(kind, tmp_path):
+    content = media.write_video(
+        tmp_path / "a", media.dark_frames(50), codec="libx265", container=kind, options={"crf": "12"}
+    ).read_bytes()
+    start = len(content) // 376 * 188
+    (tmp_path / "b").write_bytes(content[:start] + bytes(3760) + content[start + 3760 :])
+    assert rtenhance.run("b", method="none").damage and not rtenhance.run("a", method="none").damage
+
+
+def test_pauses_in_a_variable_rate_are_no_damage():
+    stamps = [40 * index for index in range(150) if index % 50 < 20 or not index % 7]
+    assert not rtenhance.run(
+        media.write_video("a.ts", media.dark_frames(len(stamps)), stamps=stamps), method="none"
+    ).damage

@@ -128,3 +128,20 @@ def test_hints_name_the_cause(monkeypatch, stand_in):
         with pytest.raises(rtenhance.InputError, match=words) as failure:
             rtenhance.run(source)
         assert "secret" not in str(failure.value)
+
+
+def test_sound_that_appears_on_a_reconnect_is_in_the_next_file(tmp_path):
+    clips = [
+        media.write_video(tmp_path / f"{len(sound)}.ts", media.dark_frames(25), sound=sound)
+        for sound in ([], ["aac"])
+    ]
+
+    class Sender(socketserver.BaseRequestHandler):
+        def handle(self):
+            self.request.sendall(clips[0].read_bytes())
+            clips[0] = clips[1]
+            time.sleep(1)
+
+    with serving(Sender) as port:
+        rtenhance.run(f"tcp://127.0.0.1:{port}", tmp_path / "rec/%02d.mp4", method="none", segment=600, frames=70)
+    assert [media.sound_codecs(path) for path in sorted(tmp_path.glob("rec/*"))] == [[], ["aac"]]
