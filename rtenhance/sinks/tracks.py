@@ -35,14 +35,16 @@ class Carrier(Protocol):
     def flush(self) -> None: ...
 
 
-def add_track(name: object, output: av.container.OutputContainer, kind: Container, track: Track) -> Carrier | None:
+def add_track(
+    name: object, output: av.container.OutputContainer, kind: Container, track: Track, live: bool
+) -> Carrier | None:
     if track.stream and (not track.sample_rate or kind.sound is None or track.codec in kind.sound):
         with contextlib.suppress(ValueError):  # the container refuses the codec
             return CopiedTrack(output, track)
     if track.sample_rate:
         if track.stream and kind.sound != ():
             log.info("%s: %s sound is converted to %s", name, track.codec, kind.sound_encoder.removeprefix("lib"))
-        return EncodedSound(output, kind.sound_encoder, track)
+        return EncodedSound(output, kind.sound_encoder, track, live)
     if kind.subtitle_codec and track.stream and track.stream.codec_context.codec.text_sub:
         return ConvertedSubtitles(output, kind.subtitle_codec, track)
     log.warning("%s cannot hold %s subtitles, so they are left out; .mkv keeps them", name, track.codec)
@@ -56,7 +58,7 @@ class Tracks:
         self, name: object, output: av.container.OutputContainer, kind: Container, footage: Footage
     ) -> None:
         self._name, self._footage, self._troubled = name, footage, False
-        self._carriers = [add_track(name, output, kind, track) for track in footage.tracks]
+        self._carriers = [add_track(name, output, kind, track, footage.live) for track in footage.tracks]
 
     def write(self, item: TrackPacket, origin: Fraction) -> None:
         if item.track < len(self._carriers) and (carrier := self._carriers[item.track]):
@@ -134,7 +136,7 @@ class ConvertedSubtitles:
 class EncodedSound:
     """Sound is laid down sample by sample, with silence in its gaps, so it cannot drift from the picture."""
 
-    def __init__(self, output: av.container.OutputContainer, encoder: str, track: Track) -> None:
+    def __init__(self, output: av.container.OutputContainer, encoder: str, track: Track, live: bool) -> None:
         offered = av.Codec(encoder, "w").audio_rates or ()
         self._rate = track.sample_rate if track.sample_rate in offered else 48000
         self._layout = {1: "mono", 6: "5.1"}.get(track.channels, "stereo")
@@ -147,7 +149,8 @@ class EncodedSound:
         self._resampler: av.AudioResampler | None = None
         self._resampling: tuple[Any, ...] = ()
         self._position: int | None = None
-        self._most_ahead = _GAP * (10 if track.stream else 2)  # a file's stamps may be coarse
+        # A camera's stamps are steered. A file's may be coarse, above all after a change of rate.
+        self._most_ahead = 2 * _GAP if live else 10 * _GAP if track.stream else 1
 
     def write(self, item: TrackPacket, time: Fraction) -> None:
         if not item.decoded or time < 0:

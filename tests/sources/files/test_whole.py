@@ -18,7 +18,8 @@ def ffmpeg(words):
 
 def sound_seconds(path):
     with av.open(path) as container:
-        return sum(frame.samples / frame.sample_rate for frame in container.decode(audio=0))
+        heard = (frame for frame in container.decode(audio=0) if abs(frame.to_ndarray()).max() > 0.02)
+        return sum(frame.samples / frame.sample_rate for frame in heard)
 
 
 @pytest.fixture(autouse=True)
