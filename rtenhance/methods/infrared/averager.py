@@ -11,7 +11,7 @@ from rtkernels.pixels.warp import Flow
 from rtkernels.runtime.types import Array
 
 _SECONDS = 0.15
-_MOST_KEEP = 0.88
+_MOST_KEEP = 0.85
 
 
 class Averager:

@@ -77,12 +77,12 @@ def test_average(drawn, factor, vector):
 
 @given(sides, sides, seeds)
 def test_learn(height, width, seed):
-    rng, inside = np.random.default_rng(seed), np.s_[7:-7, 7:-7]
-    raw = rng.normal(6000, 5, (height + 14, width + 14)).astype(np.uint16)
+    rng, inside = np.random.default_rng(seed), np.s_[10:-10, 10:-10]
+    raw = rng.normal(6000, 5, (height + 20, width + 20)).astype(np.uint16)
     offsets, looks = offsets_for(raw, rng), rng.uniform(0, 9, raw.shape).astype(np.float32)
     expected = reference.learn(without(raw, offsets), offsets.pixels, looks, 5)
     for rows in (0, 9), (9, len(raw)):
-        pattern.learn(raw, offsets, looks, pattern.Lesson(*rows, np.ones(width, bool).repeat(2), 5.0))
+        pattern.learn(raw, offsets, looks, pattern.Lesson(*rows, np.ones(width + 20, bool), 5.0))
     assert_allclose([offsets.pixels[inside], looks[inside]], [each[inside] for each in expected], atol=0.02)
 
 

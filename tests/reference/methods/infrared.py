@@ -32,7 +32,7 @@ def average(new, past, vector, keep, sigma):
 
 def learn(counts, known, looks, sigma):
     """Where everything moves. True only away from the edges."""
-    fine = counts - mean(counts, 9)
+    fine = counts - mean(counts, 15)
     weight = np.maximum(1 - (ndimage.maximum_filter(abs(mean(fine, 3)), 5) / (1.2 * sigma)) ** 2, 0)
     looks = looks * 63 / 64 + weight
     return known + (np.clip(fine - known, -3 * sigma, 3 * sigma) * weight - known / 32) / (looks + 2), looks

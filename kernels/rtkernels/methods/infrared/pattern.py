@@ -23,7 +23,7 @@ from rtkernels.simd.elementary import clamp
 
 MEMORY = 64.0  # looks
 DOUBT = 2.0  # the looks that "no pattern" counts as
-FINE, GUARD = 4, 2  # radii: of the mean that fine detail is measured from, and of what a feature protects
+FINE, GUARD = 7, 2  # radii: of the mean that fine detail is measured from, and of what a feature protects
 # In units of the noise's σ.
 FEATURE = 1.2  # a blob of 3×3 pixels that stands out this much is the scene's, or a target
 MOST_STEP = 3.0
