@@ -13,7 +13,7 @@ from rtkernels.simd import LANES
 _CHANGE = 2.0  # of a cell's mean, in the σ of that mean
 _MOVING_SHARE = 0.2  # of the cells nearby
 _NEARBY = 4  # cells
-_STRIP_PIXELS, _MOST_STRIPS = 90_000, 12
+_STRIP_PIXELS, _MOST_STRIPS = 82_000, 12
 
 
 def strips_of(size: tuple[int, int], pixels: int, most: int) -> list[tuple[int, int]]:

@@ -65,12 +65,17 @@ def _note_detail(counts: Array, offsets: Offsets, first: int, rows: Array, count
         repeat_ends(rows, row, width)
         for x in range(0, width, LANES):
             put(rows, count + row, x, _sum_across(rows, row, x, FINE))
+    sums = 2 * count  # a running sum down the columns
+    for x in range(0, width, LANES):
+        around = splat(0.0)
+        for row in range(2 * FINE):
+            around += get(rows, count + row, x)
+        put(rows, sums, x, around)
     for row in range(FINE, count - FINE):
         for x in range(0, width, LANES):
-            around = splat(0.0)
-            for step in range(-FINE, FINE + 1):
-                around += get(rows, count + row + step, x)
+            around = get(rows, sums, x) + get(rows, count + row + FINE, x)
             put(rows, row, x, get(rows, row, x) - around * (1 / (2 * FINE + 1) ** 2))
+            put(rows, sums, x, around - get(rows, count + row - FINE, x))
         repeat_ends(rows, row, width)
 
 
