@@ -19,7 +19,8 @@ from rtkernels.maps.follow import follow
 from rtkernels.maps.gaussian import gaussian
 from rtkernels.maps.guided import guided_lines
 from rtkernels.maps.least_squares import smooth
-from rtkernels.methods.auto.tone import KNOTS, Look, Maps, tone
+from rtkernels.methods.auto.look import KNOTS, Curves, Look, Maps
+from rtkernels.methods.auto.tone import tone
 from rtkernels.methods.bright_channel import blend_lights
 from rtkernels.pixels.average import Average, Noise, average
 from rtkernels.pixels.blur import Levels, blur
@@ -37,7 +38,8 @@ def kernels(frames, threads):
     before, now, left, tracker = Average(out), Average(out), Plane.blank(out.size, 1, 1), Tracker(out.size)
     clean, noise = before.clean.picture, Noise(1024.0, 100.0, 0.02, 200.0, 150.0, 1.0, 30.0)
     deepen(pictures[0], clean)
-    flow, curves = tracker.flow(pictures[1].main, 8, clean.main, noise.typical), np.sqrt([KNOTS, KNOTS])
+    flow = tracker.flow(pictures[1].main, 8, clean.main, noise.typical)
+    curves = Curves(np.sqrt(KNOTS / clean.span), np.ones(len(KNOTS)))
     return {
         "shrink_max": (lambda picture: shrink_max(picture, factor, bands), pictures),
         "box_max, radius 4": (lambda small: box_max(small, 4), maps),

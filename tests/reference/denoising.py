@@ -32,20 +32,25 @@ def estimate_motion(now, before, reach):
     return vectors
 
 
-def keys_weight(distance):
-    distance = abs(distance)
-    if distance <= 1:
-        return (1.25 * distance - 2.25) * distance**2 + 1
-    return -0.75 * (distance - 1) * (distance - 2) ** 2
+def cubic_weights(share):
+    """Keys's, for four samples in a row."""
+    near, far = np.array([share, 1 - share]), np.array([1 + share, 2 - share])
+    near, far = (1.25 * near - 2.25) * near**2 + 1, -0.75 * (far - 1) * (far - 2) ** 2
+    return far[0], *near, far[1]
 
 
-def warp(plane, down, across):
-    """Cubic across and then down, each kept between its two nearest samples."""
+def parabola_weights(share):
+    bend = 0.375 * share * (1 - share)
+    return -bend, 1 - share + bend, share + bend, -bend
+
+
+def warp(plane, down, across, weights):
+    """Across and then down, each kept between its two nearest samples."""
     plane, (dy, dx) = np.pad(plane.astype(float), 64, "edge"), (int(np.floor(down)), int(np.floor(across)))
     plane = shifted(plane, dy, dx)
     for share, (by_y, by_x) in (across - dx, (0, 1)), (down - dy, (1, 0)):
         taps = [shifted(plane, by_y * tap, by_x * tap) for tap in range(-1, 3)]
-        value = sum(keys_weight(tap - 1 - share) * each for tap, each in enumerate(taps))
+        value = np.tensordot(weights(share), taps, 1)
         plane = np.clip(value, np.minimum(*taps[1:3]), np.maximum(*taps[1:3]))
     return plane[64:-64, 64:-64]
 

@@ -10,21 +10,19 @@ import numpy as np
 
 from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, Clean, Plane, bits_of, repeat_ends
 from rtkernels.pixels.picture import Bands, Picture, one_band
-from rtkernels.pixels.warp import PITCH, Flow, shift_tile, warp_tile
+from rtkernels.pixels.warp import Flow, Tile, shift_tile, warp_tile
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import MARGIN, RowPlan, Vector, get, prefetch, put, scratch_rows, words
+from rtkernels.simd import MARGIN, Vector, get, prefetch, put, scratch_rows, words
 
 # In units of σ: the mean change around a quad from which its past is doubted, and at which it is dropped.
 DOUBT, DROP = 0.7, 1.8
 OUTLIER = 6.0  # a pixel that changes this much keeps no past; the doubt starts at half of it
 _QUAD_ROWS = TILE_HEIGHT // 2
 
-# A tile is worked on from start to end while it is in the nearest cache. Its parts lie in one scratch row.
-_plan = RowPlan()
-_NEW, _PAST = _plan.take(TILE_HEIGHT * PITCH), _plan.take(TILE_HEIGHT * PITCH)
-_SHARES = _plan.take(_QUAD_ROWS * PITCH)
-_CHANGES, _LEVELS = _SHARES + words.LANES, _SHARES + 2 * words.LANES
+# A tile is worked on from start to end while it is in the nearest cache. Each row of quads has three notes.
+_NOTE_SIZE = 3 * words.LANES
+_SHARES, _CHANGES, _LEVELS = range(0, _NOTE_SIZE, words.LANES)
 
 
 class Noise(NamedTuple):
@@ -63,6 +61,13 @@ class _Work(NamedTuple):
     tiles: Array
 
 
+class _Scratch(NamedTuple):
+    notes: Array
+    new: Array  # for a tile that sticks out of the picture
+    past: Array
+    keep: Array
+
+
 def average(
     picture: Picture,
     before: Average,
@@ -83,7 +88,10 @@ def average(
     sources, steps = picture.planes, tuple(map(_Step, before.clean.planes, now.clean.planes))
 
     def in_strips(first: int, stop: int) -> None:
-        _average(sources, steps, work, scratch_rows(1, _plan.count, np.int16), first, stop)
+        moved = scratch_rows(TILE_HEIGHT + _QUAD_ROWS, TILE_WIDTH, np.int16)
+        notes = scratch_rows(1, _QUAD_ROWS * _NOTE_SIZE, np.int16)
+        new = scratch_rows(TILE_HEIGHT, TILE_WIDTH, picture.main.dtype.type)
+        _average(sources, steps, work, _Scratch(notes, new, moved, moved[TILE_HEIGHT:]), first, stop)
 
     bands(tiles.shape[1], in_strips)
     return tiles
@@ -95,75 +103,59 @@ def _blurred(before: Vector, centre: Vector, after: Vector) -> Vector:
 
 
 @inline
-def _read(source: Array, bits: int, top: int, x: int, rows: Array, at: int) -> None:
-    """Half a tile's height of one vector's width."""
-    if top + _QUAD_ROWS <= len(source) and x + words.LANES <= source.shape[1]:
-        for row in range(_QUAD_ROWS):
-            prefetch(source, top + row + TILE_HEIGHT, x)
-            put(rows, 0, at + row * PITCH, words.load_scaled_inside(source, top + row, x, bits))
-    else:
-        for row in range(_QUAD_ROWS):
-            put(rows, 0, at + row * PITCH, words.load_scaled(source, min(top + row, len(source) - 1), x, bits))
+def _new_tile(source: Array, like: Plane, top: int, left: int, spare: Array) -> Tile:
+    """For `words.load_scaled_inside`."""
+    y, x = top >> like.shift_y, left >> like.shift_x
+    height, width = TILE_HEIGHT >> like.shift_y, TILE_WIDTH >> like.shift_x
+    if y + height <= source.shape[0] and x + width <= source.shape[1]:
+        return Tile(source, y, x)
+    for row in range(height):
+        for part in range(0, width, words.LANES):
+            words.store(spare, row, part, words.load(source, min(y + row, len(source) - 1), x + part))
+    return Tile(spare, 0, 0)
 
 
 @inline
-def _read_tile(source: Array, bits: int, like: Plane, top: int, left: int, rows: Array) -> None:
-    for row in range(0, TILE_HEIGHT >> like.shift_y, _QUAD_ROWS):
-        for part in range(0, TILE_WIDTH >> like.shift_x, words.LANES):
-            _read(
-                source,
-                bits,
-                (top >> like.shift_y) + row,
-                (left >> like.shift_x) + part,
-                rows,
-                _NEW + row * PITCH + part,
-            )
+def _compared(new: Tile, past: Tile, bits: int, row: int, part: int) -> tuple[Vector, Vector]:
+    """The new samples, and how far they lie above the past."""
+    samples = words.load_scaled_inside(new.rows, new.y + row, new.x + part, bits)
+    return samples, samples - get(past.rows, past.y + row, past.x + part)
 
 
 @inline
-def _mean_change(rows: Array, at: int) -> Vector:
-    upper, lower = (
-        get(rows, 0, _NEW + at) - get(rows, 0, _PAST + at),
-        get(rows, 0, _NEW + at + PITCH) - get(rows, 0, _PAST + at + PITCH),
-    )
-    return words.midpoint(words.magnitude(upper), words.magnitude(lower))
+def _mean_change(new: Tile, past: Tile, bits: int, row: int, part: int) -> tuple[Vector, Vector]:
+    """The upper of two rows, and their mean change."""
+    (samples, upper), (_, lower) = _compared(new, past, bits, row, part), _compared(new, past, bits, row + 1, part)
+    return samples, words.midpoint(words.magnitude(upper), words.magnitude(lower))
 
 
 @inline
-def _note_changes(rows: Array) -> None:
+def _note_changes(new: Tile, past: Tile, bits: int, notes: Array) -> None:
     for quad_row in range(_QUAD_ROWS):
-        at = 2 * quad_row * PITCH
-        left, right = _mean_change(rows, at), _mean_change(rows, at + words.LANES)
+        left_levels, left = _mean_change(new, past, bits, 2 * quad_row, 0)
+        right_levels, right = _mean_change(new, past, bits, 2 * quad_row, words.LANES)
         change = words.midpoint(words.evens(left, right), words.odds(left, right))
         beside = words.neighbours(change)
-        put(rows, 0, _CHANGES + quad_row * PITCH, _blurred(beside[0], change, beside[1]))
-        put(
-            rows,
-            0,
-            _LEVELS + quad_row * PITCH,
-            words.evens(get(rows, 0, _NEW + at), get(rows, 0, _NEW + at + words.LANES)),
-        )
+        put(notes, 0, quad_row * _NOTE_SIZE + _CHANGES, _blurred(beside[0], change, beside[1]))
+        put(notes, 0, quad_row * _NOTE_SIZE + _LEVELS, words.evens(left_levels, right_levels))
 
 
 @inline
-def _weigh(work: _Work, top: int, left: int, rows: Array) -> None:
-    """Turns the moved `keep`, in the place of the shares, into the share that the past gets now."""
+def _weigh(work: _Work, keeps: Tile, top: int, left: int, notes: Array) -> None:
+    """Notes the share that the past gets now, from the moved `keep`."""
     noise, keep, changes = work.noise, work.keep.now.rows, words.splat(0)
     span, x = int(min(max((DROP - DOUBT) * noise.typical, 1), 4000)), left >> 1
     slope = int(words.ONE / span)
-    above = here = get(rows, 0, _CHANGES)
+    above = here = get(notes, 0, _CHANGES)
     for quad_row in range(_QUAD_ROWS):
-        y, at, below = (
-            (top >> 1) + quad_row,
-            quad_row * PITCH,
-            get(rows, 0, _CHANGES + min(quad_row + 1, _QUAD_ROWS - 1) * PITCH),
-        )
-        above_black = words.shortfall(get(rows, 0, _LEVELS + at), noise.black)
+        y, at = (top >> 1) + quad_row, quad_row * _NOTE_SIZE
+        below = get(notes, 0, min(quad_row + 1, _QUAD_ROWS - 1) * _NOTE_SIZE + _CHANGES)
+        above_black = words.shortfall(get(notes, 0, at + _LEVELS), noise.black)
         sigma = words.smaller(words.times_fraction(above_black, noise.slope * words.ONE) + noise.least, noise.most)
         excess = words.shortfall(_blurred(above, here, below), words.times_fraction(sigma, DOUBT * words.ONE))
-        doubt, kept = words.smaller(excess, span) * slope, get(rows, 0, _SHARES + at)
+        doubt, kept = words.smaller(excess, span) * slope, get(keeps.rows, keeps.y + quad_row, keeps.x)
         share = kept - words.times_fraction(kept, words.times_fraction(doubt, doubt))
-        put(rows, 0, _SHARES + at, share)
+        put(notes, 0, at + _SHARES, share)
         # The new frame weighs w = 1/n, and the next will weigh w / (1 + w), which is nearly w − w² + w³/2.
         weight = words.ONE - share
         fall = words.times_fraction(words.times_fraction(weight, weight), words.ONE - (weight >> 1))
@@ -177,14 +169,14 @@ def _weigh(work: _Work, top: int, left: int, rows: Array) -> None:
             prefetch(plane, y + _QUAD_ROWS, x + MARGIN)
         above, here, changes = here, below, words.capped_sum(changes, here)
     row, column = top // TILE_HEIGHT, left // TILE_WIDTH
-    work.tiles[0, row, column] = words.total(get(rows, 0, _LEVELS + _QUAD_ROWS // 2 * PITCH)) * (1 / words.LANES)
+    middle = get(notes, 0, _QUAD_ROWS // 2 * _NOTE_SIZE + _LEVELS)
+    work.tiles[0, row, column] = words.total(middle) * (1 / words.LANES)
     work.tiles[1, row, column] = words.total(changes) * (1 / (words.LANES * _QUAD_ROWS))
 
 
 @inline
-def _blend(step: _Step, limit: int, share: Vector, y: int, x: int, rows: Array, at: int) -> None:
-    new = get(rows, 0, _NEW + at)
-    change = new - get(rows, 0, _PAST + at)
+def _blend(step: _Step, compared: tuple[Vector, Vector], limit: int, share: Vector, y: int, x: int) -> None:
+    new, change = compared
     share = words.smaller(words.shortfall(limit, words.magnitude(change)) * int(2 * words.ONE / limit), share)
     put(step.now.rows, y, x, new - words.times_fraction(change, share))
     prefetch(step.before.rows, y + (TILE_HEIGHT >> step.now.shift_y) + 2, x + MARGIN)
@@ -192,37 +184,42 @@ def _blend(step: _Step, limit: int, share: Vector, y: int, x: int, rows: Array, 
 
 
 @inline
-def _blend_tile(step: _Step, sigma: float, top: int, left: int, rows: Array) -> None:
-    limit, shift_y = int(min(max(OUTLIER * sigma, 2), 10_000)), step.now.shift_y
+def _blend_tile(
+    step: _Step, new: Tile, past: Tile, bits: int, sigma: float, corner: tuple[int, int], notes: Array
+) -> None:
+    limit, shift_y, (top, left) = int(min(max(OUTLIER * sigma, 2), 10_000)), step.now.shift_y, corner
     if step.now.shift_x:
         for row in range(TILE_HEIGHT >> shift_y):
-            share = get(rows, 0, _SHARES + (row << shift_y >> 1) * PITCH)
-            _blend(step, limit, share, (top >> shift_y) + row, left >> 1, rows, row * PITCH)
+            share = get(notes, 0, (row << shift_y >> 1) * _NOTE_SIZE + _SHARES)
+            prefetch(new.rows, new.y + row + (TILE_HEIGHT >> shift_y), new.x)
+            _blend(step, _compared(new, past, bits, row, 0), limit, share, (top >> shift_y) + row, left >> 1)
         return
     for quad_row in range(_QUAD_ROWS):
-        for part in range(0, TILE_WIDTH, words.LANES):
-            share = words.get_doubled(rows, 0, _SHARES + quad_row * PITCH + part // 2)
-            for row in range(2 * quad_row, 2 * quad_row + 2):
-                _blend(step, limit, share, top + row, left + part, rows, row * PITCH + part)
+        shares = get(notes, 0, quad_row * _NOTE_SIZE + _SHARES)
+        shares = words.woven(shares, shares)
+        for row in range(2 * quad_row, 2 * quad_row + 2):
+            for part in range(0, TILE_WIDTH, 64 // new.rows.itemsize):
+                prefetch(new.rows, new.y + row + TILE_HEIGHT, new.x + part)
+            for part, share in (0, shares[0]), (words.LANES, shares[1]):
+                _blend(step, _compared(new, past, bits, row, part), limit, share, top + row, left + part)
 
 
 @kernel
 def _average(
-    sources: tuple[Array, ...], steps: tuple[_Step, ...], work: _Work, rows: Array, first: int, stop: int
+    sources: tuple[Array, ...], steps: tuple[_Step, ...], work: _Work, scratch: _Scratch, first: int, stop: int
 ) -> None:
-    keep = work.keep.now
+    keep, flow, notes = work.keep.now, work.flow, scratch.notes
     for top in range(first * TILE_HEIGHT, stop * TILE_HEIGHT, TILE_HEIGHT):
         for left in range(0, sources[0].shape[1], TILE_WIDTH):
-            _read_tile(sources[0], work.bits, steps[0].now, top, left, rows)
-            warp_tile(steps[0].before, work.flow, top, left, rows, _PAST)
-            shift_tile(work.keep.before, work.flow, top, left, rows, _SHARES)
-            _note_changes(rows)
-            _weigh(work, top, left, rows)
-            _blend_tile(steps[0], work.noise.most, top, left, rows)
+            new = _new_tile(sources[0], steps[0].now, top, left, scratch.new)
+            past = warp_tile(steps[0].before, flow, top, left, scratch.past)
+            _note_changes(new, past, work.bits, notes)
+            _weigh(work, shift_tile(work.keep.before, flow, top, left, scratch.keep), top, left, notes)
+            _blend_tile(steps[0], new, past, work.bits, work.noise.most, (top, left), notes)
             for index in range(1, len(sources)):
-                _read_tile(sources[index], work.bits, steps[index].now, top, left, rows)
-                shift_tile(steps[index].before, work.flow, top, left, rows, _PAST)
-                _blend_tile(steps[index], 0.8 * work.noise.typical, top, left, rows)
+                new = _new_tile(sources[index], steps[index].now, top, left, scratch.new)
+                past = shift_tile(steps[index].before, flow, top, left, scratch.past)
+                _blend_tile(steps[index], new, past, work.bits, 0.8 * work.noise.typical, (top, left), notes)
         for _, now in steps:
             for y in range(top >> now.shift_y, top + TILE_HEIGHT >> now.shift_y):
                 repeat_ends(now.rows, y, now.width)

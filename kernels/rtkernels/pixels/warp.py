@@ -1,6 +1,6 @@
 """Motion compensation: moving each block of a plane by its vector.
 
-A *tile* is written to one scratch row, with its own rows PITCH apart.
+A tile that moves as one, by whole samples, is read where it lies. Any other is put together in spare rows.
 """
 
 import math
@@ -11,7 +11,7 @@ from rtkernels.runtime.jit import inline
 from rtkernels.runtime.types import Array
 from rtkernels.simd import MARGIN, Vector, get, put, words
 
-PITCH = TILE_WIDTH + words.LANES
+SHARPNESS = 0.375  # 0.25 would fit a parabola; more keeps fine detail better
 LEAST_FRACTION = 0.1  # of a pixel; less is not worth the work, and is made up for in a later frame
 
 
@@ -21,30 +21,33 @@ class Flow(NamedTuple):
     rounding: float = 0.5  # is added to a vector that is cut to whole pixels
 
 
-@inline
-def _cubic_weights(share: float) -> tuple[Vector, Vector, Vector]:
-    """Keys's, for the first, third and fourth of four samples. Bilinear would blur the past at every frame."""
-    bend = -0.75 * share * (1 - share)
-    third = share * (0.75 + share * (1.5 - 1.25 * share))
-    return (
-        words.splat(bend * (1 - share) * words.ONE),
-        words.splat(third * words.ONE),
-        words.splat(bend * share * words.ONE),
-    )
+class Tile(NamedTuple):
+    """Where a tile's first sample lies, for `get`."""
+
+    rows: Array
+    y: int
+    x: int
 
 
 @inline
-def _cubic(a: Vector, b: Vector, c: Vector, d: Vector, weights: tuple[Vector, Vector, Vector]) -> Vector:
-    """Kept between the two nearest samples, so that it cannot ring."""
-    outer = words.times_fraction(a - b, weights[0]) + words.times_fraction(d - b, weights[2])
-    value = b + outer + words.times_fraction(c - b, weights[1])
+def _weights(share: float) -> tuple[Vector, Vector]:
+    return words.splat(share * words.ONE), words.splat(SHARPNESS * share * (1 - share) * words.ONE)
+
+
+@inline
+def _between(a: Vector, b: Vector, c: Vector, d: Vector, weights: tuple[Vector, Vector]) -> Vector:
+    """A straight line from b to c, bent as the four samples bend, or the past would blur at every frame.
+
+    It is kept between b and c, so that it cannot ring.
+    """
+    value = b + words.times_fraction(c - b, weights[0]) + words.times_fraction((b - a) - (d - c), weights[1])
     return words.minimum(words.maximum(value, words.minimum(b, c)), words.maximum(b, c))
 
 
 @inline
-def _across(plane: Plane, y: int, x: int, weights: tuple[Vector, Vector, Vector]) -> Vector:
+def _across(plane: Plane, y: int, x: int, weights: tuple[Vector, Vector]) -> Vector:
     rows = plane.rows
-    return _cubic(get(rows, y, x - 1), get(rows, y, x), get(rows, y, x + 1), get(rows, y, x + 2), weights)
+    return _between(get(rows, y, x - 1), get(rows, y, x), get(rows, y, x + 1), get(rows, y, x + 2), weights)
 
 
 @inline
@@ -68,57 +71,81 @@ def vector_at(flow: Flow, y: int, x: int) -> tuple[float, float]:
 
 
 @inline
-def _copy(plane: Plane, top: int, x: int, count: int, out: Array, at: int) -> None:
+def _moves_as_one(flow: Flow, top: int, left: int) -> bool:
+    first, alike = vector_at(flow, top, left), True
+    for part in range(16 * flow.scale, TILE_WIDTH, 16 * flow.scale):
+        alike &= vector_at(flow, top, left + part) == first
+    return alike
+
+
+@inline
+def _is_inside(plane: Plane, y: int, x: int) -> bool:
+    """Whether a tile there needs no more than the margins."""
+    last_x = plane.width + MARGIN - (TILE_WIDTH >> plane.shift_x)
+    return 0 <= y <= plane.height - (TILE_HEIGHT >> plane.shift_y) and -MARGIN <= x <= last_x
+
+
+@inline
+def _copy(plane: Plane, top: int, x: int, out: Array, at: int) -> None:
     x = min(max(x, -MARGIN), plane.width)
-    if 0 <= top <= plane.height - count:
-        for y in range(count):
-            put(out, 0, at + y * PITCH, get(plane.rows, top + y, x))
-    else:
-        for y in range(count):
-            put(out, 0, at + y * PITCH, get(plane.rows, _row(plane, top + y), x))
+    for y in range(TILE_HEIGHT >> plane.shift_y):
+        put(out, y, at, get(plane.rows, _row(plane, top + y), x))
 
 
 @inline
 def _warp_column(plane: Plane, down: float, across: float, top: int, left: int, out: Array, at: int) -> None:
     (dy, share_y), (dx, share_x) = _split(down), _split(across)
     y, x = top + dy, min(max(left + dx, 1 - MARGIN), plane.width)
+    by_y, by_x = _weights(share_y), _weights(share_x)
     if share_y:
-        by_y, by_x = _cubic_weights(share_y), _cubic_weights(share_x)
         a, b = _across(plane, _row(plane, y - 1), x, by_x), _across(plane, _row(plane, y), x, by_x)
         c = _across(plane, _row(plane, y + 1), x, by_x)
         for row in range(TILE_HEIGHT):
             d = _across(plane, _row(plane, y + row + 2), x, by_x)
-            put(out, 0, at + row * PITCH, _cubic(a, b, c, d, by_y))
+            put(out, row, at, _between(a, b, c, d, by_y))
             a, b, c = b, c, d
     elif share_x:
-        by_x = _cubic_weights(share_x)
         for row in range(TILE_HEIGHT):
-            put(out, 0, at + row * PITCH, _across(plane, _row(plane, y + row), x, by_x))
+            put(out, row, at, _across(plane, _row(plane, y + row), x, by_x))
     else:
-        _copy(plane, y, x, TILE_HEIGHT, out, at)
+        _copy(plane, y, x, out, at)
 
 
 @inline
-def warp_tile(plane: Plane, flow: Flow, top: int, left: int, out: Array, at: int) -> None:
+def warp_tile(plane: Plane, flow: Flow, top: int, left: int, spare: Array) -> Tile:
     """What a full-size `plane` had where this tile came from. Its edges repeat.
 
     A block narrower than a vector writes too far, and the next one overwrites that.
     """
-    for part in range(0, TILE_WIDTH, min(16 * flow.scale, words.LANES)):
+    as_one, (down, across) = _moves_as_one(flow, top, left), vector_at(flow, top, left)
+    (dy, share_y), (dx, share_x) = _split(down), _split(across)
+    if as_one and not share_y and not share_x and _is_inside(plane, top + dy, left + dx):
+        return Tile(plane.rows, top + dy, left + dx)
+    for part in range(0, TILE_WIDTH, words.LANES if as_one or flow.scale > 1 else 16):
         down, across = vector_at(flow, top, left + part)
-        _warp_column(plane, down, across, top, left + part, out, at + part)
+        _warp_column(plane, down, across, top, left + part, spare, part)
+    return Tile(spare, 0, 0)
 
 
 @inline
-def shift_tile(plane: Plane, flow: Flow, top: int, left: int, out: Array, at: int) -> None:
+def _nearest_source(plane: Plane, flow: Flow, top: int, left: int) -> tuple[int, int]:
+    down, across = vector_at(flow, top, left)
+    return (
+        (top >> plane.shift_y) + math.floor(down * (1 - 0.5 * plane.shift_y) + flow.rounding),
+        (left >> plane.shift_x) + math.floor(across * (1 - 0.5 * plane.shift_x) + flow.rounding),
+    )
+
+
+@inline
+def shift_tile(plane: Plane, flow: Flow, top: int, left: int, spare: Array) -> Tile:
     """As `warp_tile`, for a plane of any size, by whole samples.
 
     That is enough for colour, if `flow.rounding` changes from frame to frame so that its errors cancel.
     """
-    shift_x, shift_y = plane.shift_x, plane.shift_y
-    for part in range(0, TILE_WIDTH, min(16 * flow.scale, words.LANES << shift_x)):
-        down, across = vector_at(flow, top, left + part)
-        y = (top >> shift_y) + math.floor(down * (1 - 0.5 * shift_y) + flow.rounding)
-        x = (left + part >> shift_x) + math.floor(across * (1 - 0.5 * shift_x) + flow.rounding)
-        for first in range(0, TILE_HEIGHT >> shift_y, TILE_HEIGHT // 2):
-            _copy(plane, y + first, x, TILE_HEIGHT // 2, out, at + first * PITCH + (part >> shift_x))
+    y, x = _nearest_source(plane, flow, top, left)
+    if _moves_as_one(flow, top, left) and _is_inside(plane, y, x):
+        return Tile(plane.rows, y, x)
+    for part in range(0, TILE_WIDTH, min(16 * flow.scale, words.LANES << plane.shift_x)):
+        y, x = _nearest_source(plane, flow, top, left + part)
+        _copy(plane, y, x, spare, part >> plane.shift_x)
+    return Tile(spare, 0, 0)

@@ -36,7 +36,6 @@ from rtkernels.simd.memory import (
     store,
     store_bgr,
     store_level,
-    store_level_pairs,
 )
 from rtkernels.simd.shuffles import evens, odds, store_transposed
 from rtkernels.simd.vector import LANES, Vector
@@ -71,7 +70,6 @@ __all__ = [
     "store",
     "store_bgr",
     "store_level",
-    "store_level_pairs",
     "store_transposed",
     "times_power_of_two",
     "total",

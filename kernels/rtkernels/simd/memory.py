@@ -17,7 +17,7 @@ from numba.extending import intrinsic
 
 from rtkernels.runtime.types import Array
 from rtkernels.simd.row import Row, on_row
-from rtkernels.simd.vector import FLOATS, INT32, INTS, LANES, call, constant, shuffle, split_pairs, vector, words
+from rtkernels.simd.vector import FLOATS, INT32, LANES, call, shuffle, split_pairs, vector, words
 
 MARGIN = 32
 _INDEX = types.intp
@@ -27,7 +27,7 @@ def aligned_rows(count: int, width: int, dtype: type) -> Array:
     """Zeroed rows that start on cache lines and have at least 3 × MARGIN spare elements."""
     # An odd number of cache lines spreads a column over the whole cache.
     stride = (-(-width // MARGIN) + 3 | 1) * MARGIN
-    block: Array = np.zeros(count * stride + MARGIN, dtype)
+    block: Array = np.zeros(count * stride + 64, dtype)
     skip = -block.ctypes.data % 64 // block.itemsize
     return block[skip : skip + count * stride].reshape(count, stride)
 
@@ -136,21 +136,6 @@ def store_bgr(_: Any, pixels: Any, y: Any, x: Any, blue: Any, green: Any, red: A
         )
 
     return on_row(types.none, pixels, (blue, green, red, top), emit)
-
-
-@intrinsic
-def store_level_pairs(_: Any, plane: Any, y: Any, x: Any, even: Any, odd: Any, top: Any) -> Any:
-    """Thirty-two samples from the even and the odd ones, none of them negative."""
-
-    def emit(row: Row, x: Any, even: Any, odd: Any, top: Any) -> None:
-        builder, bits = row.builder, row.element.width
-        even, odd = (row.to_whole_numbers(half, top) for half in (even, odd))
-        joined = builder.trunc(
-            builder.or_(even, builder.shl(odd, constant(INTS, bits))), ir.VectorType(ir.IntType(2 * bits), LANES)
-        )
-        row.write(x, builder.bitcast(joined, ir.VectorType(row.element, 2 * LANES)))
-
-    return on_row(types.none, plane, (even, odd, top), emit)
 
 
 @intrinsic

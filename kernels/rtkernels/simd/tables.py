@@ -1,5 +1,6 @@
-"""Looking values up in a table of 32 floats, which stays in registers."""
+"""Looking values up in a table of 32 floats or words, which stays in registers."""
 
+import functools
 from typing import Any
 
 from llvmlite import ir
@@ -7,9 +8,20 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from rtkernels.simd.vector import FLOATS, INT32, INTS, LANES, call, constant, has_feature, shuffle, vector
-
-OCTAVES, STEPS = 8, 4  # a table has this many entries in each of this many octaves
+from rtkernels.simd.vector import (
+    FLOATS,
+    INT32,
+    INTS,
+    LANES,
+    WORDS,
+    binary,
+    call,
+    constant,
+    has_feature,
+    shuffle,
+    vector,
+    words,
+)
 
 
 def _with_avx2(builder: Any, halves: Any, places: Any) -> Any:
@@ -28,21 +40,14 @@ def _with_avx2(builder: Any, halves: Any, places: Any) -> Any:
     return shuffle(builder, results[0], results[1], range(LANES))
 
 
-def _lane_by_lane(builder: Any, halves: Any, places: Any) -> Any:
-    table = cgutils.alloca_once_value(builder, shuffle(builder, halves[0], halves[1], range(2 * LANES)))
-    entries, result = builder.bitcast(table, ir.FloatType().as_pointer()), constant(FLOATS, 0.0)
-    places = builder.and_(places, constant(INTS, 2 * LANES - 1))
-    for lane in map(INT32, range(LANES)):
+def _lane_by_lane(builder: Any, table: Any, places: Any) -> Any:
+    entries = builder.bitcast(cgutils.alloca_once_value(builder, table), table.type.element.as_pointer())
+    places = builder.and_(places, constant(places.type, table.type.count - 1))
+    result = constant(ir.VectorType(table.type.element, places.type.count), 0)
+    for lane in map(INT32, range(places.type.count)):
         entry = builder.load(builder.gep(entries, [builder.extract_element(places, lane)]))
         result = builder.insert_element(result, entry, lane)
     return result
-
-
-def _looked_up(context: Any, builder: Any, halves: Any, places: Any) -> Any:
-    table = cgutils.unpack_tuple(builder, halves)
-    if has_feature(context, "avx512f"):
-        return call(builder, "llvm.x86.avx512.vpermi2var.ps.512", FLOATS, table[0], places, table[1])
-    return (_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, table, places)
 
 
 @intrinsic
@@ -50,18 +55,45 @@ def look_up(_: Any, halves: Any, place: Any) -> Any:
     """The table is two vectors. A place, from 0 up to 32, is rounded down."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _looked_up(context, builder, args[0], builder.fptosi(args[1], INTS))
+        (low, high), places = cgutils.unpack_tuple(builder, args[0]), builder.fptosi(args[1], INTS)
+        if has_feature(context, "avx512f"):
+            return call(builder, "llvm.x86.avx512.vpermi2var.ps.512", FLOATS, low, places, high)
+        if has_feature(context, "avx2"):
+            return _with_avx2(builder, (low, high), places)
+        return _lane_by_lane(builder, shuffle(builder, low, high, range(2 * LANES)), places)
 
     return vector(types.UniTuple(vector, 2), vector), emit
 
 
-@intrinsic
-def look_up_by_octave(_: Any, halves: Any, value: Any) -> Any:
-    """As `look_up`, but a value, from 2 up to 512, picks its entry by its exponent and top two bits."""
+def _words_with_avx2(builder: Any, table: Any, places: Any) -> Any:
+    """It looks up among 16 bytes, and gives 0 for a place below them. So each part undoes the one before it."""
+    as_bytes = ir.VectorType(ir.IntType(8), 32)
+    parts = [
+        builder.bitcast(shuffle(builder, table, table, [*range(first, first + 8)] * 2), as_bytes)
+        for first in range(0, 32, 8)
+    ]
+    parts[1:] = map(builder.xor, parts[1:], parts[:-1])
+    places, results = builder.add(builder.mul(places, constant(WORDS, 0x202)), constant(WORDS, 0x100)), []
+    for first in 0, 16:
+        place = builder.bitcast(shuffle(builder, places, places, range(first, first + 16)), as_bytes)
+        found = [
+            call(
+                builder,
+                "llvm.x86.avx2.pshuf.b",
+                as_bytes,
+                part,
+                builder.sub(place, constant(as_bytes, 16 * index)),
+            )
+            for index, part in enumerate(parts)
+        ]
+        results.append(functools.reduce(builder.xor, found))
+    return builder.bitcast(shuffle(builder, results[0], results[1], range(64)), WORDS)
 
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _looked_up(
-            context, builder, args[0], builder.lshr(builder.bitcast(args[1], INTS), constant(INTS, 21))
-        )
 
-    return vector(types.UniTuple(vector, 2), vector), emit
+def _look_up_words(context: Any, builder: Any, table: Any, places: Any) -> Any:
+    if has_feature(context, "avx512bw"):
+        return call(builder, "llvm.x86.avx512.permvar.hi.512", WORDS, table, places)
+    return (_words_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, table, places)
+
+
+look_up_words = binary(_look_up_words, words)  # the table is one vector, and places run from 0 to 31

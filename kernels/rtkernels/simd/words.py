@@ -43,7 +43,8 @@ def _instruction(name: str) -> Emit:
     return lambda _, builder, a, b: getattr(builder, name)(a, b)
 
 
-for _name, _opcode in ("add", "add"), ("sub", "sub"), ("mul", "mul"), ("lshift", "shl"), ("rshift", "ashr"):
+_OPCODES = {"add": "add", "sub": "sub", "mul": "mul", "and_": "and_", "lshift": "shl", "rshift": "ashr"}
+for _name, _opcode in _OPCODES.items():
     define_operator(getattr(operator, _name), words, words, _instruction(_opcode))
 
 
@@ -73,6 +74,7 @@ capped_sum = binary(_llvm("uadd.sat"), words)
 # These read them as signed.
 maximum = binary(_llvm("smax"), words)
 minimum = binary(_llvm("smin"), words)
+signed_sum = binary(_llvm("sadd.sat"), words)  # which stops at the ends of the range
 splat = unary(lambda _, builder, a: a, words)
 
 
@@ -91,12 +93,15 @@ def _every_other(first: int) -> Emit:
     return lambda _, builder, a, b: shuffle(builder, a, b, range(first, 2 * LANES, 2))
 
 
-def _woven(context: Any, builder: Any, a: Any, b: Any) -> Any:
-    parts = [
+def _weave(builder: Any, a: Any, b: Any) -> list[Any]:
+    return [
         shuffle(builder, a, b, (first + lane // 2 + lane % 2 * LANES for lane in range(LANES)))
         for first in (0, 16)
     ]
-    return context.make_tuple(builder, types.UniTuple(words, 2), parts)
+
+
+def _woven(context: Any, builder: Any, a: Any, b: Any) -> Any:
+    return context.make_tuple(builder, types.UniTuple(words, 2), _weave(builder, a, b))
 
 
 def _neighbours(context: Any, builder: Any, a: Any) -> Any:
@@ -123,18 +128,12 @@ def _midpoint(_: Any, builder: Any, a: Any, b: Any) -> Any:
 midpoint = binary(_midpoint, words)  # of unsigned words, rounded up
 
 
-def _pairs(context: Any, builder: Any, a: Any) -> Any:
-    halves = [builder.sitofp(half, FLOATS) for half in split_pairs(builder, a)]
-    return context.make_tuple(builder, types.UniTuple(vector, 2), halves)
+def _halves(context: Any, builder: Any, a: Any) -> Any:
+    parts = [builder.sext(shuffle(builder, a, a, range(first, first + 16)), INTS) for first in (0, 16)]
+    return context.make_tuple(builder, types.UniTuple(vector, 2), [builder.sitofp(part, FLOATS) for part in parts])
 
 
-def _first_half(_: Any, builder: Any, a: Any) -> Any:
-    return builder.sitofp(builder.zext(shuffle(builder, a, a, range(LANES // 2)), INTS), FLOATS)
-
-
-# Unsigned words as floats: the even lanes and the odd ones, or the first sixteen.
-pairs = unary(_pairs, words, types.UniTuple(vector, 2))
-first_half = unary(_first_half, words, vector)
+halves = unary(_halves, words, types.UniTuple(vector, 2))  # as two vectors of floats
 
 
 @intrinsic
@@ -142,8 +141,8 @@ def from_floats(_: Any, first: Any, second: Any) -> Any:
     """Two vectors of floats end to end, cut to whole numbers. They must fit."""
 
     def emit(_: Any, builder: Any, first: Any, second: Any) -> Any:
-        whole = shuffle(builder, builder.fptosi(first, INTS), builder.fptosi(second, INTS), range(LANES))
-        return builder.trunc(whole, WORDS)
+        first, second = (builder.bitcast(builder.fptosi(each, INTS), WORDS) for each in (first, second))
+        return shuffle(builder, first, second, range(0, 2 * LANES, 2))
 
     return words(vector, vector), lowering(emit)
 
@@ -230,6 +229,47 @@ def load_scaled_inside(_: Any, plane: Any, y: Any, x: Any, bits: Any) -> Any:
         return _to_14_bits(row, row.builder.load(row.address(x, LANES), align=1), bits)
 
     return on_row(words, plane, (bits,), emit, words)
+
+
+def _rounded_to_depth(row: Row, value: Any, bits: Any) -> Any:
+    """From 14 bits, by shifting alone, so that grey and black keep their exact levels."""
+    builder = row.builder
+    if row.element.width == 8:
+        return builder.lshr(builder.add(value, constant(WORDS, 32)), constant(WORDS, 6))
+    shift = builder.sub(constant(WORDS, 16), bits)
+    half = builder.lshr(builder.shl(constant(WORDS, 1), shift), constant(WORDS, 1))
+    value = call(builder, "llvm.uadd.sat.v32i16", WORDS, builder.shl(value, constant(WORDS, 2)), half)
+    return builder.lshr(value, shift)
+
+
+@intrinsic
+def store_scaled(_: Any, plane: Any, y: Any, x: Any, value: Any, bits: Any) -> Any:
+    """The reverse of `load_scaled`, clipped."""
+
+    def emit(row: Row, x: Any, value: Any, bits: Any) -> None:
+        builder, top = row.builder, 255 << 6 if row.element.width == 8 else 16383
+        value = call(builder, "llvm.smax.v32i16", WORDS, value, constant(WORDS, 0))
+        value = _rounded_to_depth(row, call(builder, "llvm.smin.v32i16", WORDS, value, constant(WORDS, top)), bits)
+        row.write(x, builder.trunc(value, ir.VectorType(row.element, LANES)))
+
+    return on_row(types.none, plane, (value, bits), emit, words)
+
+
+@intrinsic
+def store_scaled_pairs(_: Any, plane: Any, y: Any, x: Any, even: Any, odd: Any, bits: Any) -> Any:
+    """As `store_scaled`, for twice as many samples, which must need no clipping."""
+
+    def emit(row: Row, x: Any, even: Any, odd: Any, bits: Any) -> None:
+        builder = row.builder
+        even, odd = _rounded_to_depth(row, even, bits), _rounded_to_depth(row, odd, bits)
+        if row.element.width == 8:
+            both = builder.or_(even, builder.shl(odd, constant(WORDS, 8)))
+            row.write(x, builder.bitcast(both, ir.VectorType(row.element, 2 * LANES)))
+        else:
+            for first, part in enumerate(_weave(builder, even, odd)):
+                row.write(builder.add(x, x.type(first * LANES)), part)
+
+    return on_row(types.none, plane, (even, odd, bits), emit, words)
 
 
 @intrinsic
@@ -345,5 +385,9 @@ def gather_pairs(_: Any, table: Any, y: Any, x: Any, places: Any) -> Any:
 
 @intrinsic
 def store(_: Any, plane: Any, y: Any, x: Any, value: Any) -> Any:
-    """To a uint16 plane."""
-    return on_row(types.none, plane, (value,), Row.write, words)
+    """To a uint8 or uint16 plane, which the values must fit."""
+
+    def emit(row: Row, x: Any, value: Any) -> None:
+        row.write(x, row.builder.trunc(value, ir.VectorType(row.element, LANES)))
+
+    return on_row(types.none, plane, (value,), emit, words)

@@ -5,16 +5,16 @@ import math
 import numpy as np
 
 from rtenhance.methods.auto.colour import Tints
-from rtenhance.methods.auto.curve import exposed, for_colour
+from rtenhance.methods.auto.curve import colour_gains, exposed
 from rtenhance.methods.auto.exposure import Reading
 from rtenhance.methods.auto.parameters import Parameters
 from rtenhance.methods.shared.numbers import LEVEL, mix, ramp
-from rtkernels.methods.auto.tone import EDGE, KNOTS, Look
-from rtkernels.runtime.types import Array
+from rtkernels.methods.auto.look import EDGE, KNOTS, Curves, Look
 
 _CLARITY = 0.12, 0.7  # in a clear scene, and where a veil or the lift has flattened it
 _NEW_BLACK = 12 * LEVEL  # what the black point comes out as, so that the noise around it is not cut off
-_ROUNDING = 1.5 * LEVEL  # colour this weak may be no more than rounding
+_ROUNDING = 5 * LEVEL  # channels that differ by less may do so from rounding alone
+_COLOUR_FLOOR = 2.5 * LEVEL, 22 * LEVEL  # where all holds signal, and where nothing does
 _NEAR_BLACK = 20 * LEVEL  # how far up the colour of black reaches
 
 
@@ -25,24 +25,25 @@ def allowance(p: Parameters) -> float:
 
 def typical_gain(reading: Reading) -> float:
     """What the meter asks for, and so by how much noise would grow."""
-    result = float(exposed(reading.key, math.exp(reading.log_gain), 1 - reading.black, reading.toe_share))
+    result: float = exposed(reading.key, math.exp(reading.log_gain), 1 - reading.black, reading.toe_share)
     return result / reading.key / math.sqrt(1 - reading.lift)
 
 
-def look_for(reading: Reading, tints: Tints, noise: float, p: Parameters) -> tuple[Look, Array]:
-    """Also the curves for luma and for colour."""
+def look_for(reading: Reading, tints: Tints, noise: float, p: Parameters, span: float) -> tuple[Look, Curves]:
+    """`span` is the clean picture's."""
+    knots = KNOTS / span
     effect, black = reading.effect * allowance(p), reading.black * allowance(p)
     flatness = max(ramp(black / (black + reading.key), 0.05, 0.3), 0.7 * reading.lift)
     clarity = effect * p.clarity * mix(*_CLARITY, flatness)
-    curve = exposed(KNOTS, math.exp(reading.log_gain * p.strength), 1 - black, reading.toe_share)
+    curve = exposed(knots, math.exp(reading.log_gain * p.strength), 1 - black, reading.toe_share)
     # Of `max_gain`, the exposure takes what it needs, and the local light gets the rest.
     most_gain = max(p.max_gain / (1 + clarity * EDGE / 2), 1)
-    key_gain = float(np.interp(reading.key, KNOTS, curve)) / reading.key
+    key_gain = float(np.interp(reading.key, knots, curve)) / reading.key
     divisor = min(max((1 - reading.lift) ** p.strength, key_gain / most_gain), 1)
-    curve = np.minimum(curve, KNOTS * (most_gain * divisor))
+    curve = np.minimum(curve, knots * (most_gain * divisor))
     look = Look(
         black=black,
-        toe=min(_NEW_BLACK / max(float(np.interp(black, KNOTS, curve)), LEVEL), 0.5) * math.sqrt(divisor),
+        toe=min(_NEW_BLACK / max(float(np.interp(black, knots, curve)), LEVEL), 0.5) * math.sqrt(divisor),
         clarity=clarity,
         divisor=divisor,
         divisor_slope=(1 - divisor) / reading.lit if divisor < 0.995 else 0.0,
@@ -51,8 +52,7 @@ def look_for(reading: Reading, tints: Tints, noise: float, p: Parameters) -> tup
         black_reach=_NEAR_BLACK + 4 * black,
         cast_u=tints.cast_u * p.white_balance,
         cast_v=tints.cast_v * p.white_balance,
-        colour_noise=(_ROUNDING + 0.3 * noise) * effect,
-        colour_floor=mix(0.5, 4.5, reading.void) * LEVEL * effect,
-        saturation=p.saturation,
+        colour_noise=(_ROUNDING + noise) * effect,
+        colour_floor=mix(*_COLOUR_FLOOR, reading.void) * effect,
     )
-    return look, np.array([curve, for_colour(KNOTS, curve)])
+    return look, Curves(curve, colour_gains(knots, curve, effect) * p.saturation)

@@ -3,7 +3,7 @@
 x = Y − black, with more contrast against its surroundings by `clarity`
 z = x / (1 − lift + lift × min(L / lit, 1))
 Y' = F(z), where F is what gain² times the exposure would do (`curve.py`)
-(U', V') = (U, V) × (F(brightest channel) − F(darkest channel)) / (brightest − darkest)
+(U', V') = (U, V) × z / x × the slope of F midway between the darkest and the brightest channel
 
 The light meter (`exposure.py`) chooses black, lit, lift and gain.
 """
@@ -22,8 +22,9 @@ from rtenhance.methods.shared.numbers import LEVEL, ramp
 from rtenhance.methods.shared.temporal import CutDetector, Steady, SteadyMap, SteadyRecord
 from rtkernels.maps.box import box_max, box_mean, box_min
 from rtkernels.methods.auto.light import divisor_bounds
+from rtkernels.methods.auto.look import Look, Maps
 from rtkernels.methods.auto.spots import spots
-from rtkernels.methods.auto.tone import Look, Maps, tone
+from rtkernels.methods.auto.tone import tone
 from rtkernels.pixels.packed import pack, planar_like
 from rtkernels.pixels.picture import Picture
 from rtkernels.pixels.shrink import survey
@@ -77,7 +78,7 @@ class Auto(Method[Parameters]):
         clean, blurring = self._denoiser.averaged(
             picture, self._texture, amount, ramp(gain, *_COARSE_GAINS), elapsed
         )
-        look, curves = look_for(reading, tints, self._texture.noise, p)
+        look, curves = look_for(reading, tints, self._texture.noise, p, clean.span)
         self._lifting = bool(look.divisor_slope)
         toned = self._planes_for(out, clean.shift_x) if out.main.ndim == 3 else out
         tone(clean, look, curves, self._maps(mean, self._light, look), self.factor, toned, self.bands, blurring)

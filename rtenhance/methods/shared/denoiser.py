@@ -26,10 +26,10 @@ _MOST_SIGMA = 4000.0  # in 14-bit levels; more would overflow a word
 
 
 class Denoiser:
-    """For YUV and mono pictures. `step` is the size of the input's rounding, on 0..1."""
+    """For YUV and mono pictures."""
 
-    def __init__(self, like: Picture, step: float, bands: Bands) -> None:
-        self._bands, self._step = bands, step
+    def __init__(self, like: Picture, bands: Bands) -> None:
+        self._bands = bands
         # Then two wider blurs do for three, which saves a tenth of the time.
         self._is_large = min(like.size) >= 1000
         self._before, self._now = Average(like), Average(like)
@@ -66,7 +66,7 @@ class Denoiser:
             self._latest = measure_change((means - scale.black) / scale.span, changes / scale.span, texture)
             self._unmeasured = 0.0
         # Averaging takes the wide blur's place, but not in a first frame, and not against compression's blocks.
-        grainy = min(ramp(change.share, 0.4, 0.7), ramp(texture.noise / self._step, 0.3, 0.7))
+        grainy = min(ramp(change.share, 0.4, 0.7), ramp(texture.noise / texture.step, 0.3, 0.7))
         coarse *= 1 - max(grainy, self._is_large) * ramp(self._frames, 1, 6)
         levels = tuple(
             Levels(fine * amount, middle * amount, wide * amount * coarse, 3 if self._is_large else 2)
@@ -81,13 +81,13 @@ class Denoiser:
         return self._before.clean.picture
 
     def _noise(self, texture: Texture, change: Change, scale: Picture) -> Noise:
-        flicker = min(max(FLICKER_MARGIN * change.flicker, FLICKER[0] * self._step), FLICKER[1] * self._step)
+        flicker = min(max(FLICKER_MARGIN * change.flicker, FLICKER[0] * texture.step), FLICKER[1] * texture.step)
         dark, bright = (max(sigma * change.share, flicker) for sigma in (texture.noise, texture.bright_noise))
         grain = min(max(texture.bright_noise * change.share, 0.5 * flicker) / bright, 1)
         slope = min((bright - dark) / max(texture.bright_level - texture.dark_level, 2 * LEVEL), 0.1)
         least = max(dark - slope * texture.dark_level, 0.7 * dark)
         # What does not change is texture or repeated noise, which cannot be told apart; half is taken for noise.
-        frozen = max(0.5 * texture.noise * math.sqrt(max(1 - change.share**2, 0)), LEAST_NOISE * self._step)
+        frozen = max(0.5 * texture.noise * math.sqrt(max(1 - change.share**2, 0)), LEAST_NOISE * texture.step)
         least, most, typical, frozen = (
             min(sigma * scale.span, _MOST_SIGMA)
             for sigma in (least, 2 * bright - dark, (dark + bright) / 2, frozen)

@@ -28,13 +28,12 @@ class PictureDenoiser:
         self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float
     ) -> tuple[Picture, Blurring | None]:
         """YUV or mono at 14 bits, valid until the next update. BGR's colour is halved only if it is denoised."""
-        step = 1 / picture.top
         if picture.main.ndim == 3 or not amount:
             picture = self._to_planes(picture, bool(amount))
         if not amount:
             self.forget()
             return picture, None
-        self._denoiser = self._denoiser or Denoiser(picture, step, self._bands)
+        self._denoiser = self._denoiser or Denoiser(picture, self._bands)
         return self._denoiser.update(picture, texture, amount, coarse, elapsed)
 
     def _to_planes(self, picture: Picture, halved: bool) -> Picture:

@@ -22,28 +22,30 @@ class Texture(NamedTuple):
     bright_level: float
     bright_noise: float
     crushed_share: float  # of the picture that is dark and has lost even its noise to compression
+    step: float  # of its rounding
 
 
 def measure_texture(picture: Picture) -> Texture:
-    patches = patch_roughness(picture).reshape(3, -1)
+    patches, step = patch_roughness(picture).reshape(3, -1), _step_of(picture)
     patches = patches[:, (patches[0] > BLACK) & (patches[0] < _CLIPPED)]
     if patches.shape[1] < 2:
-        return Texture(0.0, 0.0, 1.0, 0.0, 0.0)
+        return Texture(0.0, 0.0, 1.0, 0.0, 0.0, step)
     patches = patches[:, patches[0].argsort()]
-    crushed = (
-        np.count_nonzero((patches[0] < 8 * LEVEL) & (patches[1] < 0.15 * _step_of(picture))) / patches.shape[1]
-    )
+    crushed = np.count_nonzero((patches[0] < 8 * LEVEL) & (patches[1] < 0.15 * step)) / patches.shape[1]
     middle = patches.shape[1] // 2
     (dark_level, dark), (bright_level, bright) = _smoothest(patches[:, :middle]), _smoothest(patches[:, middle:])
     # Noise grows no faster than the root of the light, and hardly falls; the rest is texture.
     dark = min(dark, 1.3 * bright)
     bright = min(max(bright, dark), dark * math.sqrt(bright_level / dark_level))
-    return Texture(dark_level, dark, bright_level, bright, float(crushed))
+    return Texture(dark_level, dark, bright_level, bright, float(crushed), step)
 
 
 def _step_of(picture: Picture) -> float:
     """Of its rounding, which is coarser than its depth if it was made from a shallower picture."""
-    bits = int(np.bitwise_or.reduce(picture.main[::64], axis=None)) if picture.top > 255 else 1
+    some = picture.main[::64]
+    if picture.top == 255 or (some >> 8 == some & 255).all():  # stretching 8 bits to 16 repeats them
+        return LEVEL
+    bits = int(np.bitwise_or.reduce(some, axis=None))
     return min(max(bits & -bits, 1) / picture.top, LEVEL)
 
 

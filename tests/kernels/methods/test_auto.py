@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rtkernels.methods.auto.light import divisor_bounds
+from rtkernels.methods.auto.look import KNOTS, Curves, Look, Maps
 from rtkernels.methods.auto.spots import spots
-from rtkernels.methods.auto.tone import KNOTS, Look, Maps, tone
+from rtkernels.methods.auto.tone import tone
 from rtkernels.pixels.blur import Blurring, Levels, blur
 from rtkernels.pixels.clean import Clean, Plane, deepen
 from rtkernels.pixels.picture import empty_map
@@ -22,7 +23,9 @@ from tests.kernels.strategies import (
 )
 from tests.reference.methods import auto as reference
 
-LOOK = Look(0.02, 0.3, 0.5, 0.4, 2.0, 0.01, -0.01, 0.2, 0.05, -0.1, 0.01, 0.08, 1.1)
+LOOK = Look(0.02, 0.3, 0.5, 0.4, 2.0, 0.01, -0.01, 0.2, 0.05, -0.1, 0.03, 0.08)
+LEVELS = KNOTS / 2**14
+CURVES = Curves(5 * LEVELS / (1 + 4 * LEVELS), 4 / (1 + 2 * LEVELS) ** 2 + 0.5)
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -46,8 +49,7 @@ def test_tone(layout, data, factor, seed, local):
     least, extra, around = (
         np.random.default_rng(seed).uniform(0.05, 0.5, (3, *empty_map(picture, factor).shape)).astype("f4")
     )
-    curves = np.array([5 * KNOTS / (1 + 4 * KNOTS), 4 * KNOTS / (1 + 2 * KNOTS)])
-    arguments = clean, look, curves, Maps(least, least + extra, around), factor
+    arguments = clean, look, CURVES, Maps(least, least + extra, around), factor
     out, banded = blank_like(picture), blank_like(picture)
     tone(*arguments, out)
     tone(*arguments, banded, three_bands)
@@ -68,10 +70,22 @@ def test_blurring_on_the_way_is_blurring_first(layout, data, factor, wide):
         blur(plane, noise.rows, levels[0], out)
     small = np.full_like(empty_map(picture, factor), 0.4)
     arguments, fused, apart = (
-        (LOOK, np.sqrt([KNOTS, KNOTS]), Maps(small, small, small), factor),
+        (LOOK, CURVES, Maps(small, small, small), factor),
         *(blank_like(picture) for _ in "ab"),
     )
     tone(clean.picture, *arguments, fused, three_bands, Blurring(tuple(clean.planes), levels, noise.rows))
     tone(blurred.picture, *arguments, apart)
     for plane, wanted in zip(fused.planes, apart.planes, strict=True):
         assert_array_equal(plane[:, :-1], wanted[:, :-1])  # an odd width's last quad takes in the margin
+
+
+@pytest.mark.parametrize("layout", ["420", "444"])
+@given(data=st.data(), local=st.booleans())
+def test_no_gain_makes_colour_wrap_round(layout, data, local):
+    picture = data.draw(pictures(layout))
+    clean, out, small = Clean(picture).picture, blank_like(picture), np.full_like(empty_map(picture, 8), 0.08)
+    deepen(picture, clean)
+    look = Look(clarity=2.1, divisor=0.08, divisor_slope=20.0 * local)
+    tone(clean, look, Curves(256 * LEVELS, np.full_like(LEVELS, 768)), Maps(small, small, small), 8, out)
+    for before, after in zip(picture.planes[1:], out.planes[1:], strict=True):
+        assert ((before - picture.neutral) * (after - picture.neutral) >= 0).all()

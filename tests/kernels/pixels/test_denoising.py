@@ -14,7 +14,16 @@ from rtkernels.pixels.picture import Picture
 from rtkernels.pixels.remap import remap
 from rtkernels.pixels.warp import Flow
 from rtkernels.simd import MARGIN
-from tests.kernels.strategies import blank_like, guards_intact, maps, pictures, seeds, sides, three_bands
+from tests.kernels.strategies import (
+    blank_like,
+    guards_intact,
+    make_picture,
+    maps,
+    pictures,
+    seeds,
+    sides,
+    three_bands,
+)
 from tests.reference import denoising as reference
 from tests.reference import pixels
 
@@ -76,7 +85,7 @@ def test_equal_frames_of_any_size_are_at_rest(height, width, seed, scale):
 def test_average(seed, down, across, scale):
     rng = np.random.default_rng(seed)
     past = np.rint(texture(rng, (32, 128)).clip(1000, 15000))
-    moved = reference.warp(past, down, across)
+    moved = reference.warp(past, down, across, reference.parabola_weights)
     new = np.rint(moved + rng.normal(0, 1, past.shape) * np.linspace(20, 250, 128)).astype(np.uint16)
     picture = Picture(new, span=16383.0, top=16383.0)
     before, now, left = Average(picture), Average(picture), Plane.blank(new.shape, 1, 1)
@@ -87,6 +96,22 @@ def test_average(seed, down, across, scale):
     assert_allclose(now.clean.picture.main, result, atol=20)
     assert_allclose(now.keep.samples / 32768, keep, atol=0.04)
     assert_allclose(left.samples / 4, sigma, atol=6)
+
+
+@given(seeds, st.sampled_from([1, 2]))
+def test_each_block_takes_its_past_from_its_own_vector(seed, scale):
+    rng, side = np.random.default_rng(seed), 16 * scale
+    picture = make_picture("420", 64, 128, 14, lambda shape, top: np.full(shape, 8000))
+    before, now = Average(picture), Average(picture)
+    pasts = [fill(plane, rng.integers(7980, 8020, plane.samples.shape)).samples for plane in before.clean.planes]
+    before.keep.rows[...] = 32767
+    vectors = 2 * rng.integers(-1, 2, (64 // side, 128 // side, 2)) * (rng.random((64 // side, 1, 1)) < 0.7)
+    flow = Flow((vectors / scale).astype(np.float32), scale)
+    average(picture, before, flow, NOISE, 1.0, now, Plane.blank(picture.size, 1, 1))
+    for plane, past, size in zip(now.clean.picture.planes, pasts, (1, 2, 2), strict=True):
+        for row, column in np.ndindex(vectors.shape[:2]):
+            block = tuple(slice(at * side // size, (at + 1) * side // size) for at in (row, column))
+            assert_allclose(plane[block], reference.shifted(past, *vectors[row, column] // size)[block], atol=1)
 
 
 @pytest.mark.parametrize("layout", ["420", "422", "444", "mono"])
@@ -145,4 +170,4 @@ def test_unpacking_and_packing(halved, picture):
 def test_remap(planes, down, across):
     plane = ndimage.gaussian_filter(planes[0], 2)
     moved = remap(plane, np.full_like(plane, down), np.full_like(plane, across))
-    assert_allclose(moved, reference.warp(plane, down, across), atol=5e-3)
+    assert_allclose(moved, reference.warp(plane, down, across, reference.cubic_weights), atol=5e-3)

@@ -46,8 +46,17 @@ def test_hue_is_kept():
 def test_highlights_roll_off_in_order():
     image = DARK.copy()
     image[:12] = np.arange(256)[:, None]
-    ramp = rtenhance.enhance(image.astype(np.uint8))[4, :, 1].astype(int)
-    assert (np.diff(ramp[::16]) > 0).all() and ramp[200] < 253
+    ramp = 255 * rtenhance.enhance(image.astype(np.uint8) / 255)[4, :, 1]
+    assert (np.diff(ramp[::16]) > 0.5).all() and ramp[200] < 252.5
+
+
+def test_an_8_bit_picture_looks_the_same_as_floats_and_at_16_bits(rng):
+    image = shoot(scene(192, 256, 12), rng, 1)
+    image[:130] = 2  # as compression leaves a black sky
+    image[:130, ::64] = 5
+    result = rtenhance.enhance(image).astype(float)
+    for top, deeper in (1, image / 255), (65535, image * np.uint16(257)):
+        assert abs(rtenhance.enhance(deeper) * (255 / top) - result).mean() < 0.6
 
 
 @pytest.mark.parametrize("sigma", [0, 1.5])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtkernels.methods.auto.tone import KNOTS
+from rtkernels.methods.auto.look import KNOTS
 from tests.reference import maps, pixels
 
 
@@ -35,13 +35,13 @@ def divisor_bounds(light, look):
     return low + inward, high - inward
 
 
-def curve(values, level):
-    """It goes on straight after its last knot."""
-    slope = (values[-1] - values[-2]) / (KNOTS[-1] - KNOTS[-2])
-    return np.interp(level, KNOTS, values) + slope * np.maximum(level - KNOTS[-1], 0)
-
-
 def tone(clean, look, curves, small, factor, out):
+    def on(curve, level):
+        return np.interp(level, KNOTS / clean.span, curve)
+
+    def faded_in(value, limit):
+        return 1 - np.maximum(1 - value / limit, 0) ** 2
+
     luma, *chroma = pixels.unit_planes(clean)
     luma = np.maximum(luma - look.black, look.toe * np.maximum(luma, 0))
     level = pixels.at_chroma(clean, luma)
@@ -61,21 +61,20 @@ def tone(clean, look, curves, small, factor, out):
     step = level - around
     contrast = 1 + look.clarity * (1 - level) * step * around / (around**2 + (step / 0.3) ** 2 + 1e-8)
 
-    def gain(level, contrast, high, least, most):
+    def lift(level, peak, high, least, most):
         own = np.clip(look.divisor + (level + high) * look.divisor_slope, least, most)
-        return contrast / np.maximum(own, 0.08 + 0.92 * level) if look.divisor_slope else contrast
+        return 1 / np.maximum(own, 0.08 + 0.92 * peak) if look.divisor_slope else 1
 
-    shared = contrast, high, least, most
-    lit = curve(curves[0], luma * gain(luma, *(pixels.full_size(clean, each) for each in shared)))
+    contrast, *shared = (pixels.full_size(clean, each) for each in (contrast, high, least, most))
+    storable = np.minimum(curves.luma, (out.top - out.black) / out.span)
+    lit = on(storable, luma * lift(luma, luma, *shared) * contrast)
     if not chroma:
         return pixels.to_levels([lit], out)
-    spread, gained = np.maximum(high - low, 1e-6), gain(level, *shared)
-    trusted = gained * spread**2 / (spread**2 + look.colour_noise**2) * level / (level + look.colour_floor + 1e-6)
-    brightest, darkest = (
-        curve(curves[1], np.clip(level * gained + each * trusted, 0, KNOTS[-1])) for each in (high, low)
-    )
-    colour = (brightest - darkest) / spread * look.saturation
+    middle = np.maximum(level + (high + low) / 2, (high - low) / 2)
+    gain = lift(level, middle, high, least, most)
+    gain *= on(np.minimum(curves.colour, 1.7 * 2**14 / np.maximum(KNOTS, 1)), middle * gain)
+    gain *= faded_in(high - low, look.colour_noise) * faded_in(level, look.colour_floor)
     quads = pixels.blocks(lit, 1 << clean.shift_y, 1 << clean.shift_x)
-    peak = np.maximum(quads[:, 0, :, 0], quads[:, -1, :, -1])
-    kept = np.clip(1 - 0.5 * (high * colour + np.minimum(peak - 1, 0)) / (peak + 1e-6), 0.5, 1)
-    return pixels.to_levels([lit * pixels.full_size(clean, kept), u * colour * kept, v * colour * kept], out)
+    excess = high * gain + np.minimum(np.maximum(quads[:, 0, :, 0], quads[:, -1, :, -1]) - 1, 0)
+    kept = np.clip(1 - 3 * excess * clean.span / 2**16, 0.5, 1)
+    return pixels.to_levels([lit * pixels.full_size(clean, kept), u * gain * kept, v * gain * kept], out)

@@ -1,7 +1,7 @@
 """The local light of `auto`, on the map."""
 
 from rtkernels.maps.box import box_max, box_min
-from rtkernels.methods.auto.tone import Look
+from rtkernels.methods.auto.look import Look
 from rtkernels.runtime.jit import kernel
 from rtkernels.runtime.types import Array
 from rtkernels.simd import LANES, load, maximum, reciprocal, store

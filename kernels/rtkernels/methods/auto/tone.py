@@ -5,91 +5,42 @@ runs just ahead, a strip at a time, so that its result never leaves the cache.
 """
 
 import functools
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
+from rtkernels.methods.auto.look import KNOTS, Curves, Look, Maps
+from rtkernels.methods.auto.shade import (
+    GAIN_ONE,
+    Light,
+    Table,
+    above_black,
+    colour_of,
+    contrast,
+    lifted,
+    lifted_colour,
+    on_curve,
+    share_kept,
+    times_gain,
+)
 from rtkernels.pixels.blur import SCRATCH_ROWS, Blurring, Levels, Rows, blur_rows
-from rtkernels.pixels.clean import Plane
-from rtkernels.pixels.picture import Bands, Picture, colour_offsets, fetch_ahead, in_cell_rows, one_band
+from rtkernels.pixels.clean import BITS, Plane, bits_of
+from rtkernels.pixels.picture import Bands, Picture, fetch_ahead, in_cell_rows, one_band
 from rtkernels.pixels.upsample import SLOT, prepare, sample
 from rtkernels.runtime.jit import by_layout, inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import (
-    LANES,
-    MARGIN,
-    RowPlan,
-    Vector,
-    get,
-    load,
-    maximum,
-    minimum,
-    prefetch,
-    put,
-    reciprocal,
-    scratch_rows,
-    splat,
-    store_level,
-    store_level_pairs,
-    words,
-)
-from rtkernels.simd.elementary import clamp
-from rtkernels.simd.tables import OCTAVES, STEPS, look_up_by_octave
-
-# The curve is a run of straight pieces, which are short in the shadows. A level's *place* among them is
-# `_FIRST + level × _WHITE`, where white is 1.
-_FIRST, _WHITE = 2.0, 340.0
-_PLACES = (
-    _FIRST
-    * 2.0 ** (np.arange(OCTAVES * STEPS + 1) // STEPS)
-    * (1 + np.arange(OCTAVES * STEPS + 1) % STEPS / STEPS)
-)
-_WIDTHS = np.diff(_PLACES)
-_LAST = float(_PLACES[-1]) - 1
-KNOTS = (_PLACES - _FIRST) / _WHITE
-EDGE = 0.3  # a pixel that differs from its surroundings by this share gets the most local contrast
-LEAST_DIVISOR = 0.08
-DIMMING = 0.5  # the share of a channel's excess over white that luma gives up, to keep the hue
+from rtkernels.simd import LANES, MARGIN, RowPlan, Vector, get, prefetch, put, scratch_rows, words
 
 _plan = RowPlan()
 _MAPS = _LEAST, _MOST, _AROUND = _plan.take(SLOT), _plan.take(SLOT), _plan.take(SLOT)
 # A row goes by in runs, whose notes stay in the nearest cache. Each vector's notes lie together.
-_RUN = 20
-_LEVEL, _GAIN, _U, _V, _HIGH, _LOW, _A, _B, _C, _D = range(0, 10 * LANES, LANES)
-_NOTE_SIZE = 10 * LANES
+_RUN = 16
+_NOTE_SIZE = 9 * words.LANES
+_LEVEL, _CONTRAST, _U, _V, _HIGH, _A, _B, _C, _D = range(0, _NOTE_SIZE, words.LANES)
 _STRIP = 8  # rows
 _PER_PLANE = SCRATCH_ROWS + _STRIP
-
-Table: TypeAlias = tuple[tuple[Vector, Vector], tuple[Vector, Vector]]  # each piece's offset and slope
-
-
-class Tables(NamedTuple):
-    luma: Table
-    colour: Table
-
-
-class Look(NamedTuple):
-    """Levels are on 0..1, and chroma on -0.5..0.5. The defaults change nothing."""
-
-    black: float = 0.0  # taken off luma,
-    toe: float = 0.0  # which keeps at least this share of its level
-    clarity: float = 0.0
-    divisor: float = 1.0  # of a black pixel, before the maps limit it
-    divisor_slope: float = 0.0  # 0 switches the local light off
-    black_u: float = 0.0  # the colour of black, which is taken off
-    black_v: float = 0.0
-    black_reach: float = 1.0  # in full at black, and not at all from this level on
-    cast_u: float = 0.0  # the colour of the light, for a luma of 1
-    cast_v: float = 0.0
-    colour_noise: float = 0.0  # weaker colour than this is halved or more
-    colour_floor: float = 0.0  # so is the colour of what is darker than this
-    saturation: float = 1.0
-
-
-class Maps(NamedTuple):
-    least: Array  # divisor
-    most: Array
-    around: Array  # mean luma above black
+# Chroma is never larger than the level at which its gain is looked up, so with these it fits a word.
+MOST_COLOUR_GAINS = np.minimum(1.7 * 2**BITS / np.maximum(KNOTS, 1), 127)
 
 
 class _Source(NamedTuple):
@@ -99,40 +50,47 @@ class _Source(NamedTuple):
     strips: Array
 
 
-class _Run(NamedTuple):
+class _Tones(NamedTuple):
     look: Look
-    tables: Tables
-    rows: Array
-    notes: Array
+    curves: Array  # as words: luma in 14-bit levels of the output, and the gain of colour
+    bits: int  # of the output
+    black: float  # of the output, at 14 bits
+    span: float
+
+
+class _Row(NamedTuple):
+    tones: _Tones
+    luma: Table
+    colour: Table
+    maps: Array  # scratch rows
     blend: float
-    y: int
+    notes: Array
+    y: int  # of chroma
     origin: int  # the row of chroma that is the clean picture's first
-    start: int
-    vectors: int
 
 
 def tone(
     clean: Picture,
     look: Look,
-    curves: Array,
+    curves: Curves,
     maps: Maps,
     factor: int,
     out: Picture,
     bands: Bands = one_band,
     blurring: Blurring | None = None,
 ) -> None:
-    """`out` is laid out like `clean`. `curves`, for luma and for colour, have a value for each of KNOTS.
-
-    With `blurring`, `clean` gives only the layout and the levels.
-    """
-    slopes = (curves[:, 1:] - curves[:, :-1]) * (out.span / _WIDTHS)
-    table = np.vstack([curves[:, :-1] * out.span - slopes * _PLACES[:-1], slopes], dtype=np.float32)
+    """`out` is laid out like `clean`. With `blurring`, `clean` gives only the layout and the levels."""
+    scale = 2.0 ** (BITS - bits_of(out))
+    black, span, table = out.black * scale, out.span * scale, np.empty((2, len(KNOTS)), np.uint16)
+    table[0] = np.minimum(curves.luma * span + 0.5, out.top * scale - black)
+    table[1] = np.minimum(curves.colour * (span / clean.span), MOST_COLOUR_GAINS) * GAIN_ONE + 0.5
+    tones = _Tones(look, table, bits_of(out), black, span)
 
     def loop(clean: Picture, factor: int, rows: Array, first: int, stop: int) -> None:
-        strips, notes = scratch_rows(3 * _PER_PLANE, clean.size[1], np.int16), scratch_rows(1, _RUN * _NOTE_SIZE)
+        strips = scratch_rows(3 * _PER_PLANE, clean.size[1], np.int16)
         pending = blurring or _nothing_to_blur(len(clean.planes))
         source = _Source(_strip_like(clean, strips) if blurring else clean, pending, bool(blurring), strips)
-        _tone(source, factor, rows, first, stop, look, table, maps, out, notes)
+        _tone(source, factor, rows, first, stop, tones, maps, out, scratch_rows(1, _RUN * _NOTE_SIZE, np.int16))
 
     in_cell_rows(loop, clean, factor, _plan.count, bands)
 
@@ -152,197 +110,129 @@ def _strip_like(clean: Picture, strips: Array) -> Picture:
 
 
 @inline
-def _table(pieces: Array, curve: int) -> Table:
-    offsets, slopes = curve, curve + 2
-    return (load(pieces, offsets, 0), load(pieces, offsets, LANES)), (
-        load(pieces, slopes, 0),
-        load(pieces, slopes, LANES),
+def _table(curves: Array, index: int) -> Table:
+    starts = words.load(curves, index, 0)
+    return Table(starts, words.load(curves, index, 1) - starts)
+
+
+@inline
+def _contrast_at(clean: Picture, row: _Row, level: Vector, x: int) -> Vector:
+    around = sample(row.maps, _AROUND, x, row.blend), sample(row.maps, _AROUND, x + LANES, row.blend)
+    return contrast(clean, row.tones.look, level, around)
+
+
+@inline
+def _light_at(row: _Row, x: int) -> Light:
+    return Light(
+        (sample(row.maps, _LEAST, x, row.blend), sample(row.maps, _MOST, x, row.blend)),
+        (sample(row.maps, _LEAST, x + LANES, row.blend), sample(row.maps, _MOST, x + LANES, row.blend)),
     )
 
 
 @inline
-def _curve(table: Table, place: Vector) -> Vector:
-    return look_up_by_octave(table[0], place) + look_up_by_octave(table[1], place) * place
+def _exposed(row: _Row, luma: Vector, added: Vector) -> Vector:
+    return on_curve(row.luma, luma + words.times_fraction(luma, added))
 
 
 @inline
-def _luma(clean: Picture, look: Look, y: int, x: int) -> Vector:
-    """Above the black point, in the clean picture's levels."""
-    level = words.shortfall(words.load_padded(clean.main, y, x), clean.black)
-    return words.larger(
-        words.shortfall(level, look.black * clean.span + 0.5), words.times_fraction(level, look.toe * words.ONE)
-    )
+def _note_colours(clean: Picture, row: _Row, start: int, count: int, lumas: tuple[int, ...]) -> None:
+    """Notes the new U and V, and lifts the noted `lumas` by the local light."""
+    look, notes = row.tones.look, row.notes
+    for index in range(count):
+        x, at, y = start + index * words.LANES, index * _NOTE_SIZE, row.y - row.origin
+        level = get(notes, 0, at + _LEVEL)
+        colour, trust = colour_of(
+            clean, look, level, words.load_padded(clean.u, y, x), words.load_padded(clean.v, y, x)
+        )
+        if look.divisor_slope:
+            light = _light_at(row, x)
+            for place in lumas:
+                put(notes, 0, at + place, lifted(clean, look, light, get(notes, 0, at + place), colour.high))
+            colour = lifted_colour(clean, look, light, level, colour)
+        gain = words.times_fraction(on_curve(row.colour, colour.middle), trust)
+        for place, value in (_U, colour.u), (_V, colour.v), (_HIGH, colour.high):
+            put(notes, 0, at + place, times_gain(value, gain))
 
 
 @inline
-def _contrast(look: Look, level: Vector, around: Vector) -> Vector:
-    """The gain that clarity gives, times the scale from levels to places. It fades out at an edge and at white."""
-    step, clarity = level - around, look.clarity * _WHITE
-    weight = around * reciprocal(around * around + step * step * (1 / EDGE**2) + 1e-8)
-    return _WHITE + step * weight * (clarity - level * clarity)
-
-
-@inline
-def _local_gain(look: Look, level: Vector, high: Vector, least: Vector, most: Vector) -> Vector:
-    """The pixel's brightest channel tells on which side of an edge in the light it lies. White is never lifted."""
-    own = (look.divisor + high * look.divisor_slope) + level * look.divisor_slope
-    return reciprocal(maximum(clamp(own, least, most), LEAST_DIVISOR + level * (1 - LEAST_DIVISOR)))
-
-
-@inline
-def _note_chroma(clean: Picture, look: Look, level: Vector, notes: Array, at: int, y: int, x: int) -> Vector:
-    """Notes U and V, and how far the brightest and the darkest channel lie above luma. Returns the former."""
-    u, v = words.first_half(words.load_padded(clean.u, y, x)), words.first_half(words.load_padded(clean.v, y, x))
-    scale = 1 / clean.chroma_span
-    u, v = u * scale - clean.neutral * scale, v * scale - clean.neutral * scale
-    # Taking off no more than is there leaves grey exactly grey.
-    near = maximum(1.0 - level * (1 / look.black_reach), 0.0)
-    u -= clamp(u, min(look.black_u, 0.0), max(look.black_u, 0.0)) * near
-    v -= clamp(v, min(look.black_v, 0.0), max(look.black_v, 0.0)) * near
-    if look.cast_u or look.cast_v:
-        u, v = u - level * look.cast_u, v - level * look.cast_v
-    blue, green, red = colour_offsets(clean, u, v)
-    high = maximum(maximum(blue, green), red)
-    put(notes, 0, at + _U, u)
-    put(notes, 0, at + _V, v)
-    put(notes, 0, at + _HIGH, high)
-    put(notes, 0, at + _LOW, minimum(minimum(blue, green), red))
-    return high
-
-
-@inline
-def _note_spread(look: Look, table: Table, notes: Array, at: int) -> None:
-    """Replaces the gain of luma by that of colour."""
-    level, gain = get(notes, 0, at + _LEVEL), get(notes, 0, at + _GAIN)
-    high, low = get(notes, 0, at + _HIGH), get(notes, 0, at + _LOW)
-    spread = maximum(high - low, 1e-6)
-    weight = spread * spread * level
-    trusted = (
-        gain * weight * reciprocal((spread * spread + look.colour_noise**2) * (level + (look.colour_floor + 1e-6)))
-    )
-    place = level * gain + _FIRST
-    brightest, darkest = minimum(place + high * trusted, _LAST), maximum(place + low * trusted, _FIRST)
-    put(
-        notes,
-        0,
-        at + _GAIN,
-        (_curve(table, brightest) - _curve(table, darkest)) * (reciprocal(spread) * look.saturation),
-    )
-
-
-@inline
-def _store_colour(out: Picture, luma: Vector, notes: Array, at: int, y: int, x: int) -> Vector:
-    """Returns what the new `luma` is multiplied by."""
-    gain = get(notes, 0, at + _GAIN)
-    excess = get(notes, 0, at + _HIGH) * gain + minimum(luma - out.span, 0.0)
-    kept = clamp(1.0 - excess * reciprocal(luma * (1 / DIMMING) + 1e-3), 0.5, 1.0)
-    gain *= kept * (out.chroma_span / out.span)
-    store_level(out.u, y, x, get(notes, 0, at + _U) * gain + out.neutral, out.top)
-    store_level(out.v, y, x, get(notes, 0, at + _V) * gain + out.neutral, out.top)
+def _store_colour(out: Picture, row: _Row, luma: Vector, at: int, x: int) -> Vector:
+    """Returns the fraction of the new `luma` that is kept."""
+    kept = share_kept(luma, get(row.notes, 0, at + _HIGH), row.tones.span)
+    for plane, place in (out.u, _U), (out.v, _V):
+        chroma = words.signed_sum(words.times_fraction(get(row.notes, 0, at + place), kept), 1 << BITS - 1)
+        words.store_scaled(plane, row.y, x, chroma, row.tones.bits)
     return kept
 
 
 @inline
-def _shared_chroma_run(out: Picture, clean: Picture, work: _Run) -> None:
+def _luma_pairs(clean: Picture, look: Look, y: int, x: int) -> tuple[Vector, Vector]:
+    """The even and the odd ones of two vectors. The second may lie in the padding of the row's end."""
+    left, right = words.load_padded(clean.main, y, x), words.load_padded(clean.main, y, x + words.LANES)
+    return above_black(clean, look, words.evens(left, right)), above_black(clean, look, words.odds(left, right))
+
+
+@inline
+def _shared_chroma_run(out: Picture, clean: Picture, row: _Row, start: int, count: int) -> None:
     """Each chroma sample has four pixels; in 4:2:2 the lower two repeat the upper two."""
-    look, tables, rows, notes, blend, y, origin, start, count = work
-    upper, unit = y << clean.shift_y, 1 / clean.span
+    (look, _, bits, black, _), notes = row.tones, row.notes
+    upper, top = row.y << clean.shift_y, row.origin << clean.shift_y
     lower = min(upper + clean.shift_y, out.main.shape[0] - 1)
-    top = origin << clean.shift_y
     # Short loops keep more pixels in flight than one long chain would.
     for index in range(count):
-        x, at = start + index * LANES, index * _NOTE_SIZE
-        fetch_ahead(clean, upper - top + 4, 2 * x)
-        a, b = words.pairs(_luma(clean, look, upper - top, 2 * x))
-        c, d = words.pairs(_luma(clean, look, lower - top, 2 * x))
-        level = (a + b + c + d) * (0.25 * unit)
-        gain = _contrast(look, level, sample(rows, _AROUND, x, blend))
-        for place, value in (_LEVEL, level), (_GAIN, gain), (_A, a), (_B, b), (_C, c), (_D, d):
+        x, at = start + index * words.LANES, index * _NOTE_SIZE
+        (a, b), (c, d) = _luma_pairs(clean, look, upper - top, 2 * x), _luma_pairs(clean, look, lower - top, 2 * x)
+        level = words.midpoint(words.midpoint(a, b), words.midpoint(c, d))
+        added = _contrast_at(clean, row, level, x)
+        for place, value in (_LEVEL, level), (_CONTRAST, added), (_A, a), (_B, b), (_C, c), (_D, d):
             put(notes, 0, at + place, value)
+    _note_colours(clean, row, start, count, (_A, _B, _C, _D))
     for index in range(count):
-        x, at = start + index * LANES, index * _NOTE_SIZE
-        level, gain = get(notes, 0, at + _LEVEL), get(notes, 0, at + _GAIN)
-        high = _note_chroma(clean, look, level, notes, at, y - origin, x)
-        if look.divisor_slope:
-            least, most = sample(rows, _LEAST, x, blend), sample(rows, _MOST, x, blend)
-            put(notes, 0, at + _GAIN, gain * _local_gain(look, level, high, least, most))
-            for place in _A, _B, _C, _D:
-                luma = get(notes, 0, at + place)
-                put(notes, 0, at + place, luma * _local_gain(look, luma * unit, high, least, most))
-        for place in _A, _B, _C, _D:
-            put(notes, 0, at + place, _curve(tables.luma, get(notes, 0, at + place) * (gain * unit) + _FIRST))
-    for index in range(count):
-        _note_spread(look, tables.colour, notes, index * _NOTE_SIZE)
-    for index in range(count):
-        x, at = start + index * LANES, index * _NOTE_SIZE
-        if index & 1 == 0:
-            fetch_ahead(out, upper + 4, 2 * x)
-        a, b, c, d = get(notes, 0, at + _A), get(notes, 0, at + _B), get(notes, 0, at + _C), get(notes, 0, at + _D)
-        kept = _store_colour(out, maximum(a, d), notes, at, y, x)
-        store_level_pairs(out.main, upper, 2 * x, a * kept + out.black, b * kept + out.black, out.top)
-        store_level_pairs(out.main, lower, 2 * x, c * kept + out.black, d * kept + out.black, out.top)
+        x, at = start + index * words.LANES, index * _NOTE_SIZE
+        fetch_ahead(out, upper + 4, 2 * x)
+        added = get(notes, 0, at + _CONTRAST)
+        a, b = _exposed(row, get(notes, 0, at + _A), added), _exposed(row, get(notes, 0, at + _B), added)
+        c, d = _exposed(row, get(notes, 0, at + _C), added), _exposed(row, get(notes, 0, at + _D), added)
+        kept = _store_colour(out, row, words.larger(a, d), at, x)
+        for y, even, odd in (upper, a, b), (lower, c, d):
+            even, odd = words.times_fraction(even, kept) + black, words.times_fraction(odd, kept) + black
+            words.store_scaled_pairs(out.main, y, 2 * x, even, odd, bits)
 
 
 @inline
-def _own_gain(look: Look, level: Vector, high: Vector, rows: Array, blend: float, x: int) -> Vector:
-    gain = _contrast(look, level, sample(rows, _AROUND, x, blend))
-    if look.divisor_slope:
-        gain *= _local_gain(look, level, high, sample(rows, _LEAST, x, blend), sample(rows, _MOST, x, blend))
-    return gain
-
-
-@inline
-def _own_chroma_run(out: Picture, clean: Picture, work: _Run) -> None:
-    look, tables, rows, notes, blend, y, origin, start, count = work
+def _own_chroma_run(out: Picture, clean: Picture, row: _Row, start: int, count: int) -> None:
+    (look, _, bits, black, _), notes = row.tones, row.notes
     for index in range(count):
-        x, at = start + index * LANES, index * _NOTE_SIZE
-        fetch_ahead(clean, y - origin + 2, x)
-        level = words.first_half(_luma(clean, look, y - origin, x)) * (1 / clean.span)
-        gain = _own_gain(look, level, _note_chroma(clean, look, level, notes, at, y - origin, x), rows, blend, x)
-        for place, value in (_LEVEL, level), (_GAIN, gain), (_A, _curve(tables.luma, level * gain + _FIRST)):
+        x, at = start + index * words.LANES, index * _NOTE_SIZE
+        fetch_ahead(clean, row.y - row.origin + 2, x)
+        level = above_black(clean, look, words.load_padded(clean.main, row.y - row.origin, x))
+        for place, value in (_LEVEL, level), (_CONTRAST, _contrast_at(clean, row, level, x)), (_A, level):
             put(notes, 0, at + place, value)
+    _note_colours(clean, row, start, count, (_A,))
     for index in range(count):
-        x, at = start + index * LANES, index * _NOTE_SIZE
-        _note_spread(look, tables.colour, notes, at)
-        luma = get(notes, 0, at + _A)
-        store_level(out.main, y, x, luma * _store_colour(out, luma, notes, at, y, x) + out.black, out.top)
+        x, at = start + index * words.LANES, index * _NOTE_SIZE
+        luma = _exposed(row, get(notes, 0, at + _A), get(notes, 0, at + _CONTRAST))
+        luma = words.times_fraction(luma, _store_colour(out, row, luma, at, x))
+        words.store_scaled(out.main, row.y, x, luma + black, bits)
 
 
-def _yuv_row(
-    out: Picture,
-    clean: Picture,
-    look: Look,
-    tables: Tables,
-    rows: Array,
-    notes: Array,
-    blend: float,
-    y: int,
-    origin: int,
-) -> None:
-    for start in range(0, clean.u.shape[1], _RUN * LANES):
-        count = min(_RUN, (clean.u.shape[1] - start + LANES - 1) // LANES)
+def _yuv_row(out: Picture, clean: Picture, row: _Row) -> None:
+    for start in range(0, clean.u.shape[1], _RUN * words.LANES):
+        count = min(_RUN, (clean.u.shape[1] - start + words.LANES - 1) // words.LANES)
         if clean.shift_x:
-            _shared_chroma_run(out, clean, _Run(look, tables, rows, notes, blend, y, origin, start, count))
+            _shared_chroma_run(out, clean, row, start, count)
         else:
-            _own_chroma_run(out, clean, _Run(look, tables, rows, notes, blend, y, origin, start, count))
+            _own_chroma_run(out, clean, row, start, count)
 
 
-def _mono_row(
-    out: Picture,
-    clean: Picture,
-    look: Look,
-    tables: Tables,
-    rows: Array,
-    notes: Array,
-    blend: float,
-    y: int,
-    origin: int,
-) -> None:
-    for x in range(0, clean.main.shape[1], LANES):
-        prefetch(clean.main, y - origin + 2, x)
-        level = words.first_half(_luma(clean, look, y - origin, x)) * (1 / clean.span)
-        place = level * _own_gain(look, level, splat(0.0), rows, blend, x) + _FIRST
-        store_level(out.main, y, x, _curve(tables.luma, place) + out.black, out.top)
+def _mono_row(out: Picture, clean: Picture, row: _Row) -> None:
+    look, _, bits, black, _ = row.tones
+    for x in range(0, clean.main.shape[1], words.LANES):
+        prefetch(clean.main, row.y - row.origin + 2, x)
+        level = above_black(clean, look, words.load_padded(clean.main, row.y - row.origin, x))
+        added = _contrast_at(clean, row, level, x)
+        if look.divisor_slope:
+            level = lifted(clean, look, _light_at(row, x), level, words.splat(0))
+        words.store_scaled(out.main, row.y, x, _exposed(row, level, added) + black, bits)
 
 
 _tone_row = by_layout(yuv=_yuv_row, bgr=_mono_row, mono=_mono_row)
@@ -364,13 +254,12 @@ def _tone(
     rows: Array,
     first: int,
     stop: int,
-    look: Look,
-    pieces: Array,
+    tones: _Tones,
     maps: Maps,
     out: Picture,
     notes: Array,
 ) -> None:
-    table = Tables(_table(pieces, 0), _table(pieces, 1))
+    luma, colour = _table(tones.curves, 0), _table(tones.curves, 1)
     clean, blend = source.clean, 0.0
     shift = clean.shift_y
     for top in range(first, stop, _STRIP):
@@ -378,9 +267,10 @@ def _tone(
         if source.blurs:
             _blur_strip(source, top, bottom, top == first)
         for y in range(top >> shift, (bottom + shift) >> shift):
-            for index in range(0 if look.divisor_slope else 2, 3):
+            for index in range(0 if tones.look.divisor_slope else 2, 3):
                 fresh = y == first >> shift
                 blend = prepare(
                     maps[index], factor >> clean.shift_x, factor >> shift, y, fresh, rows, _MAPS[index]
                 )
-            _tone_row(out, clean, look, table, rows, notes, blend, y, (top >> shift) * source.blurs)
+            origin = (top >> shift) * source.blurs
+            _tone_row(out, clean, _Row(tones, luma, colour, rows, blend, notes, y, origin))
