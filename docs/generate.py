@@ -9,6 +9,7 @@ from PIL import Image, ImageDraw, ImageFont
 
 import rtenhance
 from rtenhance.cli import rtenhance as commands
+from rtenhance.cli.options import GroupedCommand
 from rtenhance.config.pipeline_file import shipped
 from rtenhance.config.settings import settings_of
 from rtenhance.methods import NAMES, method_named, summary_of
@@ -16,6 +17,16 @@ from rtenhance.tools.launch_scene import launch_frames
 from rtenhance.tools.night_scene import night_frames
 
 HERE = Path(__file__).parent
+OPENING = """\
+# Reference
+
+To look up an option or a parameter, find its command or method below, or ask:
+
+    rtenhance run --help
+    rtenhance methods auto
+
+`make docs` generates this page from the code.
+"""
 PIPELINE_FILES = """\
 ## Pipeline files
 
@@ -48,7 +59,7 @@ def table(headings, rows):
 
 
 def reference():
-    parts, described = ["# Reference\n\nGenerated from the code by `make docs`.\n"], set()
+    parts, described = [OPENING], set()
     for name, command in commands.commands.items():
         context = click.Context(command, info_name=f"rtenhance {name}")
         records = [
@@ -58,10 +69,10 @@ def reference():
         ]
         usage = command.get_usage(context).removeprefix("Usage: ")
         parts.append(f"## `{name}`\n\n`{usage}`: {command.get_short_help_str(200)}\n")
-        if new := [
-            (f"`{flags}`", " ".join(text.split())) for flags, text in records if (flags, text) not in described
-        ]:
-            parts.append(table(["Option", ""], new))
+        sections = command.sections(context) if isinstance(command, GroupedCommand) else {"Option": records}
+        for heading, section in sections.items():
+            if new := [(f"`{each[0]}`", " ".join(each[1].split())) for each in section if each not in described]:
+                parts.append(table([heading, ""], new))
         if shared := [
             f"`{flags.split(', ')[-1].split()[0]}`" for flags, text in records if (flags, text) in described
         ]:

@@ -1,5 +1,6 @@
 """Enhancing frames that are already in memory."""
 
+import math
 import threading
 from typing import Any, TypeVar
 
@@ -213,6 +214,8 @@ def _check_array(array: object) -> None:
 def _as_words(floats: Array) -> Array:
     """Resizing overshoots a little, which is clipped."""
     low, high = float(floats.min()), float(floats.max())
+    if math.isnan(low):
+        raise UsageError("the frame holds NaN; replace it first, as with np.nan_to_num")
     if not -0.25 <= low <= high <= 1.25:
         raise UsageError(
             f"a float frame must lie on 0..1, not {low:g}..{high:g}; scale it, or convert it to uint8"

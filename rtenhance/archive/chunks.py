@@ -14,7 +14,7 @@ from typing import Any
 import av
 
 from rtenhance.archive.manifest import Record
-from rtenhance.archive.task import Task
+from rtenhance.archive.task import Task, digest
 from rtenhance.errors import InputError
 from rtenhance.media.frame import Footage, Frame, as_fraction
 from rtenhance.runner.enhance_stage import EnhanceStage
@@ -67,10 +67,17 @@ def _path(task: Task, start: float, end: float) -> Path:
     return Path(task.chunk_folder, f"{start:.4f}-{end:.4f}.mp4")
 
 
+def _is_done(path: Path) -> bool:
+    """A chunk's notes are written last. A power cut may have spoilt either file."""
+    try:
+        return bool(json.loads(path.with_suffix(".json").read_bytes())["sha256"] == digest(path))
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+
+
 def enhance_chunk(task: Task, progress: Callable[[float], None], warnings: list[str]) -> None:
-    """Its notes are written last, and mark it as done."""
     (start, end), job = task.cuts, task.job()
-    if (notes := (path := _path(task, start, end)).with_suffix(".json")).exists() and path.exists():
+    if _is_done(path := _path(task, start, end)):
         return
     stage, frames, first = EnhanceStage(job.enhancing, job.writing), 0, Fraction(0)
     smoothing = stage.choice.parameters.get("smoothing", 0)
@@ -110,12 +117,10 @@ def enhance_chunk(task: Task, progress: Callable[[float], None], warnings: list[
         "damage": footage.damage,
         "method": stage.choice.method,
         "parameters": stage.choice.parameters,
+        "warnings": [each.replace(str(path), task.output) for each in warnings],
+        "sha256": digest(path) if sink else None,
     }
-    write_whole(
-        notes,
-        json.dumps(found | {"warnings": [each.replace(str(path), task.output) for each in warnings]}).encode(),
-        True,
-    )
+    write_whole(path.with_suffix(".json"), json.dumps(found).encode(), True)
 
 
 def join_chunks(task: Task, warnings: list[str]) -> Record | None:

@@ -19,7 +19,7 @@ from rtenhance.archive.manifest import Manifest, Record
 from rtenhance.archive.options import BatchOptions
 from rtenhance.archive.plan import CHUNKS, Planner
 from rtenhance.archive.task import Task
-from rtenhance.config.job import BATCH_OPTIONS, OPTIONS, Job
+from rtenhance.config.job import BATCH_OPTIONS, Job
 from rtenhance.config.settings import checked, settings_of, texts
 from rtenhance.errors import Error, InputError, OutputError, UsageError, reason
 from rtenhance.methods import resolve
@@ -52,14 +52,14 @@ def batch(
     **options: Any,
 ) -> BatchReport:
     """Do what `rtenhance batch` does. The keywords are its options and the method's parameters."""
-    own = {name: options.pop(name) for name in settings_of(BatchOptions) if name in options}
-    for name in options.keys() & OPTIONS.keys() - {*BATCH_OPTIONS, "pipeline", "threads", "overwrite"}:
-        raise UsageError(f"{name} is an option of run, not of batch; leave it out")
+    own_options = settings_of(BatchOptions)
+    own = {name: options.pop(name) for name in own_options if name in options}
+    job = job_from_keywords(options, "batch", (*BATCH_OPTIONS, "pipeline", "threads", "overwrite", *own_options))
     try:
         names, folder = texts(inputs), Path(output)
     except (ValueError, TypeError):
         raise UsageError("inputs and output must be names of files or folders") from None
-    return run_batch(names, folder, job_from_keywords(options | {"source": "-"}), own, lambda *_: None)
+    return run_batch(names, folder, job, own, lambda *_: None)
 
 
 def run_batch(inputs: Sequence[str], folder: Path, job: Job, given: dict[str, Any], watch: Watcher) -> BatchReport:
@@ -80,7 +80,11 @@ def run_batch(inputs: Sequence[str], folder: Path, job: Job, given: dict[str, An
         work = _Batch(Planner(files, folder, records, job, options, suffix), folder, records, job, options)
         for problem in problems:
             work.fail(problem)
-        work.run(watch)
+        try:
+            work.run(watch)
+        except KeyboardInterrupt:
+            log.info("finished files and chunks are kept; the same command goes on from here")
+            raise
         if not work.report.counts["failed"]:
             shutil.rmtree(folder / CHUNKS, ignore_errors=True)
     return work.report

@@ -17,7 +17,7 @@ class BatchOptions:
         (), "Leave out files or folders that match. May be repeated.", metavar="GLOB"
     )
     daylight: str = setting(
-        "enhance", "What to do with files that need nothing.", choices=("enhance", "copy", "skip")
+        "enhance", "What to do with files that are already well lit.", choices=("enhance", "copy", "skip")
     )
     chunk: float = setting(
         150.0, "Split longer videos into parts of about this length; 0 is off.", 0, parse=seconds, metavar="TIME"

@@ -3,7 +3,8 @@ from typing import Any
 
 import click
 
-from rtenhance.cli.options import SOURCE_OPTIONS, free_name, job_options, read_options
+from rtenhance.cli.options import free_name, job_options, read_options
+from rtenhance.config.job import SOURCE_OPTIONS
 from rtenhance.runner.jobs import make_job
 from rtenhance.system.log import log
 

@@ -14,43 +14,24 @@ from rtenhance.errors import UsageError
 
 C = TypeVar("C", bound=Callable[..., Any])
 
-SOURCE_OPTIONS = (
-    "pipeline",
-    "size",
-    "camera_format",
-    "feature",
-    "raw",
-    "file_header",
-    "frame_header",
-    "crop_rows",
-    "field",
-    "time_field",
-    "counter_field",
-    "sync_word",
-    "trust_byte_order",
-    "video_track",
-    "timeout",
-    "transport",
-    "tls_verify",
-    "tls_certificate",
-    "tls_insecure",
-    "fps",
-)
 _SHORT = {"output": "-o", "method": "-m", "jobs": "-j"}
 
 
 class GroupedCommand(click.Command):
     """Its help lists the options under the headings of their groups."""
 
-    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+    def sections(self, ctx: click.Context) -> dict[str, list[tuple[str, str]]]:
         sections: dict[str, list[tuple[str, str]]] = {heading: [] for heading in (*GROUPS, "general")}
         for option in self.get_params(ctx):
             if isinstance(option, click.Option) and (record := option.get_help_record(ctx)):
                 name = "method" if option.name == "assignments" else option.name
                 homes = [heading for heading, group in GROUPS.items() if name in settings_of(group)]
                 sections[homes[0] if len(homes) == 1 else "general"].append(record)
-        for heading, records in sections.items():
-            with formatter.section(heading.capitalize()):
+        return {heading.capitalize(): records for heading, records in sections.items()}
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for heading, records in self.sections(ctx).items():
+            with formatter.section(heading):
                 formatter.write_dl(records)
 
 

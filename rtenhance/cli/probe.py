@@ -3,7 +3,8 @@ from typing import Any
 import click
 
 from rtenhance.cli.messages import printable
-from rtenhance.cli.options import SOURCE_OPTIONS, job_options, read_options
+from rtenhance.cli.options import job_options, read_options
+from rtenhance.config.job import SOURCE_OPTIONS
 from rtenhance.runner.jobs import make_job
 
 

@@ -3,7 +3,8 @@ from typing import Any
 
 import click
 
-from rtenhance.cli.options import SOURCE_OPTIONS, free_name, job_options, read_options
+from rtenhance.cli.options import free_name, job_options, read_options
+from rtenhance.config.job import STILL_OPTIONS
 from rtenhance.runner.jobs import make_job
 from rtenhance.system.log import log
 
@@ -16,7 +17,7 @@ from rtenhance.system.log import log
 @click.option("--frames", "count", default="16", metavar="N", help="How many to merge, up to 256.  [default: 16]")
 @click.option("--region", metavar="X,Y,WIDTH,HEIGHT", help="Align on this part, such as a moving car's plate.")
 @click.option("--depth", default="8", metavar="BITS", help="Of the picture: 8 or 16.  [default: 8]")
-@job_options(["start", "method", *SOURCE_OPTIONS, "threads", "overwrite"])
+@job_options(STILL_OPTIONS)
 def still(name: str | None, count: str, region: str | None, depth: str, **options: Any) -> int:
     """Align the frames on both sides of the moment --start, merge what matches, and enhance the result.
 

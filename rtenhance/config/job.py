@@ -12,6 +12,30 @@ GROUPS = {"reading": ReadOptions, "enhancing": EnhanceOptions, "writing": WriteO
 _PIPELINE = Rule("Take options from a shipped pipeline or a TOML file.", metavar="NAME|FILE")
 OPTIONS = {name: each for group in GROUPS.values() for name, each in settings_of(group).items()}
 OPTIONS["pipeline"] = Setting("pipeline", str, None, _PIPELINE)
+# The options of every command that reads one source.
+SOURCE_OPTIONS = (
+    "pipeline",
+    "size",
+    "camera_format",
+    "feature",
+    "raw",
+    "file_header",
+    "frame_header",
+    "crop_rows",
+    "field",
+    "time_field",
+    "counter_field",
+    "sync_word",
+    "trust_byte_order",
+    "video_track",
+    "timeout",
+    "transport",
+    "tls_verify",
+    "tls_certificate",
+    "tls_insecure",
+    "fps",
+)
+STILL_OPTIONS = "start", "method", *SOURCE_OPTIONS, "threads", "overwrite"
 # The options that shape the outputs of a batch.
 BATCH_OPTIONS = (
     "method",

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from rtenhance.config.fields import field_texts, sync_word
-from rtenhance.config.settings import rectangle, seconds, setting, text
+from rtenhance.config.settings import number, rectangle, seconds, setting, text
 
 DEFAULT_METHOD = "auto"
 PRESETS = "ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow"
@@ -23,7 +23,19 @@ def _size(value: Any) -> str:
     return f"{match[1]}x{match[2]}"
 
 
+def _rate(value: Any) -> float:
+    match = re.fullmatch(r"(\d+)/([1-9]\d*)", str(value))
+    return int(match[1]) / int(match[2]) if match else number(value)
+
+
+def _codec(value: Any) -> str:
+    name = text(value).lower().replace(".", "")
+    return {"h265": "hevc", "x265": "hevc", "x264": "h264"}.get(name, name)
+
+
 def _scale(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        value = "x".join(map(str, value))
     if re.fullmatch(r"\d?\.?\d+", str(value)) and 0.01 <= float(value) <= 8:
         return f"{float(value):g}"
     try:
@@ -95,7 +107,9 @@ class ReadOptions(TlsOptions):
     )
     trust_byte_order: bool = setting(False, "Never swap a sensor's bytes, even if they look swapped.")
     video_track: int | None = setting(None, "Which video track of a file to read; `probe` lists them.", 1)
-    fps: float | None = setting(None, "Rate to ask of a camera, or of a source with no timestamps.", 0.001, 10000)
+    fps: float | None = setting(
+        None, "Rate to ask of a camera, or of a source with no timestamps.", 0.001, 10000, parse=_rate
+    )
     timeout: float | None = setting(
         None,
         "How long a live source may take to answer, or stay silent; it adapts if left out.",
@@ -131,7 +145,9 @@ class EnhanceOptions:
     scale: str | None = setting(
         None, "Resize by a factor such as 0.5, or to fit WxH.", parse=_scale, metavar="FACTOR|WxH"
     )
-    rate: float | None = setting(None, "Leave frames out, down to this many a second.", 0.001, 10000)
+    rate: float | None = setting(
+        None, "Lower the frame rate to this, by dropping frames.", 0.001, 10000, parse=_rate
+    )
     parameters: Mapping[str, Any] = dataclasses.field(default_factory=dict)
     threads: int | None = _threads()
 
@@ -160,7 +176,10 @@ class WriteOptions(TlsOptions):
     side_by_side: bool = setting(False, "Write the input and the result next to each other.")
     draw_fields: bool = setting(False, "Write each frame's fields on the picture.")
     codec: str | None = setting(
-        None, "Video codec; h264 unless the output is .webm.", choices=("h264", "hevc", "vp9", "av1", "ffv1")
+        None,
+        "Video codec; h264 unless the output is .webm.",
+        choices=("h264", "hevc", "vp9", "av1", "ffv1"),
+        parse=_codec,
     )
     crf: int | None = setting(
         None, "Quality; lower is better. 20 for h264, 22 for hevc, 28 for vp9, 32 for av1.", 0, 63

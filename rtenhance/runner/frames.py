@@ -23,7 +23,7 @@ from rtkernels.runtime.types import Array
 @dataclass(frozen=True, kw_only=True, eq=False)
 class EnhancedFrame:
     image: Array  # H×W×3 of uint8, or of uint16 for `infrared` with `depth=16`
-    time: float  # seconds from the first frame, or from `start`
+    time: float  # seconds from the first frame of the source
     number: int  # at the source, from 1
     fields: dict[str, float]
 
@@ -31,7 +31,7 @@ class EnhancedFrame:
 def frames(
     source: str | os.PathLike[str] | int | None = None, *, order: str = "bgr", **options: Any
 ) -> Generator[EnhancedFrame, None, None]:
-    """The enhanced frames of any source. The keywords are those of `run`.
+    """The enhanced frames of any source. The keywords are the options of `run`.
 
     A file waits for the loop; a live source drops what the loop is too slow for. Leaving the loop ends the run.
     """
@@ -39,8 +39,9 @@ def frames(
 
 
 class _Handover:
-    def __init__(self, order: str, deep: bool, stop: threading.Event) -> None:
-        self._format, self._stop = order + ("48le" if deep else "24"), stop
+    def __init__(self, job: Job, order: str, stop: threading.Event) -> None:
+        deep = str(job.enhancing.parameters.get("depth")) == "16"
+        self._format, self._start, self._stop = order + ("48le" if deep else "24"), job.reading.start or 0, stop
         self.queue = queue.Queue[EnhancedFrame | BaseException | None](1)
 
     def put(self, item: EnhancedFrame | BaseException | None) -> None:
@@ -52,7 +53,9 @@ class _Handover:
     def write(self, item: Item) -> None:
         if isinstance(item, Frame):
             image = planes_of(convert(item.av_frame, self._format))[0].copy()
-            self.put(EnhancedFrame(image=image, time=item.time, number=item.number, fields=item.fields))
+            self.put(
+                EnhancedFrame(image=image, time=self._start + item.time, number=item.number, fields=item.fields)
+            )
 
     def finish(self) -> None:
         pass
@@ -63,7 +66,7 @@ class _Handover:
 
 def _frames(job: Job, order: str) -> Generator[EnhancedFrame, None, None]:
     stop = threading.Event()
-    handover = _Handover(order, str(job.enhancing.parameters.get("depth")) == "16", stop)
+    handover = _Handover(job, order, stop)
 
     def work() -> None:
         try:

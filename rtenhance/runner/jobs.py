@@ -1,6 +1,6 @@
 """Making a job from what the user gave."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from rtenhance import methods
@@ -22,10 +22,12 @@ def make_job(options: Mapping[str, Any], parameters: Mapping[str, Any]) -> Job:
     return Job.of(given, parameters)
 
 
-def job_from_keywords(keywords: dict[str, Any]) -> Job:
+def job_from_keywords(keywords: dict[str, Any], command: str = "run", allowed: Collection[str] = OPTIONS) -> Job:
     options = {name: value for name, value in keywords.items() if name in OPTIONS and value is not None}
+    for name in options.keys() - allowed:
+        raise UsageError(f"{name} is an option of run, not of {command}; leave it out")
     job = make_job(options, {name: value for name, value in keywords.items() if name not in OPTIONS})
     of_method = methods.parameter_names(job.enhancing.method)
     for name in job.enhancing.parameters.keys() - set(of_method):
-        raise unknown("option or parameter", name, [*of_method, *OPTIONS])
+        raise unknown("option or parameter", name, [*of_method, *allowed])
     return job

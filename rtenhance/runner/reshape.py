@@ -28,7 +28,7 @@ def reshaped(items: Iterable[Item], footage: Footage, job: Job) -> Iterator[Item
                     continue
                 last_slot, item.av_frame.duration = slot, 0
                 footage.most_rate = Fraction(options.rate).limit_denominator(1001)
-            picture = _cropped(item.av_frame, options.crop) if options.crop else item.av_frame
+            picture = crop_of(item.av_frame, options.crop)
             if options.scale:
                 size = _scaled_size(picture, options.scale)
                 # A sensor's defects and calibration belong to its own pixels.
@@ -45,11 +45,13 @@ def reshaped(items: Iterable[Item], footage: Footage, job: Job) -> Iterator[Item
         yield item
 
 
-def _cropped(picture: av.VideoFrame, crop: str) -> av.VideoFrame:
+def crop_of(picture: av.VideoFrame, crop: str | None) -> av.VideoFrame:
+    if not crop:
+        return picture
     left, top, width, height = map(int, crop.split(","))
     if left + width > picture.width or top + height > picture.height:
         raise UsageError(
-            f"--crop {crop} leaves the {picture.width}×{picture.height} picture; give X,Y,WIDTH,HEIGHT inside it"
+            f"--crop {crop} sticks out of the {picture.width}×{picture.height} picture; give X,Y,WIDTH,HEIGHT in it"
         )
     return cropped(picture, left, top, width, height)
 

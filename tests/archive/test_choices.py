@@ -84,6 +84,28 @@ def test_daylight_is_left_alone_but_one_dark_minute_is_not(daylight, tmp_path):
     assert rtenhance.batch("in", "out", chunk=0).counts["done"] == 1
 
 
+@pytest.mark.parametrize("keyframes", ["10", "250"])
+def test_a_short_clip_is_dark_if_half_of_it_is(keyframes):
+    day, night = (media.scene(64, 96, mean).astype(np.uint8) for mean in (125, 15))
+    clips = {
+        "day": [day] * 200,
+        "late": [day] * 100 + [night] * 100,
+        "middle": [day] * 50 + [night] * 100 + [day] * 50,
+    }
+    for name, frames in clips.items():
+        media.write_video(f"in/{name}.mp4", frames, options={"g": keyframes, "sc_threshold": "0"})
+    report = rtenhance.batch("in", "out", daylight="skip", method="none")
+    assert [each["place"] for each in records(report) if each["status"] == "daylight"] == ["day.mp4"]
+
+
+def test_daylight_is_judged_on_the_crop():
+    day = media.scene(128, 192, 135).astype(np.uint8)
+    day[:32, :32] //= 8
+    media.write_video("in/a.mp4", [day] * 5)
+    assert rtenhance.batch("in", "whole", daylight="skip").counts["daylight"] == 1
+    assert rtenhance.batch("in", "corner", daylight="skip", crop="0,0,32,32").counts["done"] == 1
+
+
 @pytest.mark.parametrize(
     ("name", "options"),
     [("a.mp4", {}), ("a.ts", {}), ("a.mkv", {"codec": "hevc", "rate": 10}), ("a.mp4", {"codec": "ffv1"})],
@@ -115,11 +137,13 @@ def test_chunks_join_with_no_seam(name, options):
         assert [bytes(each) for each in first.demux(audio=0)] == [bytes(each) for each in second.demux(audio=0)]
 
 
-def test_a_killed_batch_resumes_at_its_chunk(tmp_path):
+def test_a_killed_batch_keeps_its_sound_chunks_and_redoes_a_spoilt_one(tmp_path):
     media.write_video("in/a.mp4", fading(1500), options={"g": "40"})
     options = "batch", "in", "-o", "out", "--chunk", 6, "-j", 1
     with peers.running(*media.COMMAND, *options):
-        notes = peers.eventually(lambda: sorted(tmp_path.glob("out/.rtenhance-chunks/*/0.*.json")))[0]
+        spoilt = peers.eventually(lambda: sorted(tmp_path.glob("out/.rtenhance-chunks/*/6.*.json")))[0]
+    spoilt.with_suffix(".mp4").write_bytes(bytes(5000))
+    [notes] = spoilt.parent.glob("0.*.json")
     notes.write_text(json.dumps(json.loads(notes.read_text()) | {"warnings": ["from the first run"]}))
     assert "from the first run" in media.cli(*options).stderr
     assert len(media.read_frames("out/a.mp4")) == 1500 and not (tmp_path / "out/.rtenhance-chunks").exists()

@@ -57,3 +57,16 @@ def test_the_iterator_gives_every_frame_and_ends_with_its_loop(clip):
     assert not [thread for thread in threading.enumerate() if thread.name == "rtenhance-frames"]
     with pytest.raises(rtenhance.InputError):
         next(rtenhance.frames(clip.with_name("absent.mp4")))
+
+
+def test_the_iterator_tells_the_time_in_the_source(tmp_path):
+    source = media.write_video(tmp_path / "a.mp4", media.numbered_frames(50))
+    frames = rtenhance.frames(source, method="none", start=1.2, rate="25/2", scale=(64, 64), codec="H.265")
+    assert [round(frame.time * 25) for frame in frames] == list(range(30, 50, 2))
+
+
+def test_still_and_batch_refuse_the_options_of_run_that_they_lack(clip):
+    with pytest.raises(rtenhance.UsageError, match="scale is an option of run, not of still"):
+        rtenhance.still(clip, scale=0.5)
+    with pytest.raises(rtenhance.UsageError, match="start is an option of run, not of batch"):
+        rtenhance.batch(clip, clip.with_name("out"), start=1)

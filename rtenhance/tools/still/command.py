@@ -10,7 +10,7 @@ from typing import Any
 import av
 import numpy as np
 
-from rtenhance.config.job import Job
+from rtenhance.config.job import STILL_OPTIONS, Job
 from rtenhance.config.settings import Rule, Setting, rectangle
 from rtenhance.enhancer import Enhancer
 from rtenhance.errors import UsageError
@@ -63,7 +63,7 @@ def still(
     **options: Any,
 ) -> Still:
     """Do what `rtenhance still` does. The other keywords are its options and the method's parameters."""
-    job = job_from_keywords({"source": source, "start": start, **options})
+    job = job_from_keywords({"source": source, "start": start, **options}, "still", ("source", *STILL_OPTIONS))
     return make_still(job, None if output is None else Path(output), frames, region, depth)
 
 
@@ -90,11 +90,7 @@ def make_still(job: Job, path: Path | None, frames: object, region: object, dept
     settings: dict[str, Any] = dataclasses.asdict(parameters) | ({"denoise": 0} if len(merged.used) > 1 else {})
     if method == "infrared":
         settings["depth"] = 16
-    enhancer = Enhancer(
-        method,
-        threads=job.enhancing.threads or 1,
-        **settings,
-    )
+    enhancer = Enhancer(method, threads=job.enhancing.threads or 1, **settings)
     like = planar[moment.chosen]
     if len(merged.used) > 1:  # meter the frame itself: merging hides which parts compression has emptied
         enhancer(_as_frame([plane.astype(np.float32) for plane in frame_picture(like).planes], like), time=0.0)
@@ -120,7 +116,7 @@ def make_still(job: Job, path: Path | None, frames: object, region: object, dept
 def _checked_region(region: Region, av_frame: av.VideoFrame) -> Region:
     if region.left + region.width > av_frame.width or region.top + region.height > av_frame.height:
         raise UsageError(
-            f"the region leaves the {av_frame.width}×{av_frame.height} picture; give X,Y,WIDTH,HEIGHT inside it"
+            f"the region sticks out of the {av_frame.width}×{av_frame.height} picture; give X,Y,WIDTH,HEIGHT in it"
         )
     if min(region.width, region.height) < _LEAST_SIDE:
         raise UsageError(f"the region is too small to follow; make it at least {_LEAST_SIDE} pixels each way")
