@@ -65,8 +65,9 @@ def _print_report(report: Report) -> None:
     for stage, figures in report.latency_ms.items():
         table.add_row(stage, *(f"{figure:.2f}" for figure in figures.values()))
     frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)}"
+    rate = round(report.fps, None if report.fps >= 10 else 1)
     console().print(
-        f"{frames} in {report.seconds:.1f} s ({report.fps:.0f} fps) with {report.method}; "
+        f"{frames} in {report.seconds:.1f} s ({rate} fps) with {report.method}; "
         f"{report.dropped} dropped, {report.over_budget} over budget"
         + f", {report.reconnects} reconnects"
         * bool(report.reconnects),

@@ -10,6 +10,7 @@ from rtenhance.net.urls import Url
 from rtenhance.system.log import log
 
 _PORTS = {"https": 443, "rtsps": 322, "rtmps": 443}
+_WRONG_NAME = 62, 64  # OpenSSL's codes for a host name and an IP address that do not match
 _BUNDLES = "/etc/ssl/certs/ca-certificates.crt", "/etc/pki/tls/certs/ca-bundle.crt", "/etc/ssl/cert.pem"
 
 
@@ -50,8 +51,14 @@ class Tls:
             with socket.create_connection((parts.hostname, parts.port or _PORTS[self._url.scheme]), 3) as plain:
                 self._context.wrap_socket(plain, server_hostname=parts.hostname).close()
         except ssl.SSLCertVerificationError as error:
-            cure = "give it with --tls-certificate FILE, or pass --tls-insecure"
-            return f"its certificate is not trusted ({error.verify_message.rstrip('.')}); {cure}"
+            if error.verify_code in _WRONG_NAME:
+                cure = "use the host name that is in the certificate"
+            elif self._certificate:
+                cure = f"check that {self._certificate} is this server's"
+            else:
+                cure = "give it with --tls-certificate FILE"
+            cause = error.verify_message.rstrip(".")
+            return f"its certificate is not trusted ({cause}); {cure}, or pass --tls-insecure"
         except (OSError, ValueError):
             pass
         return None

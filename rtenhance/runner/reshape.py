@@ -51,7 +51,7 @@ def crop_of(picture: av.VideoFrame, crop: str | None) -> av.VideoFrame:
     left, top, width, height = map(int, crop.split(","))
     if left + width > picture.width or top + height > picture.height:
         raise UsageError(
-            f"--crop {crop} sticks out of the {picture.width}×{picture.height} picture; give X,Y,WIDTH,HEIGHT in it"
+            f"--crop {crop} is not inside the {picture.width}×{picture.height} picture; give X,Y,WIDTH,HEIGHT"
         )
     return cropped(picture, left, top, width, height)
 

@@ -74,7 +74,7 @@ def _open_local(path: Path, reading: ReadOptions, stop: threading.Event) -> Sour
     if not path.exists():  # only then can its name be a pattern
         if found := matches(reading.source):
             return open_folder(reading.source, found, reading)
-        if re.match(r"([^/]*@[\w.-]+|\d+(\.\d+){3}|[\w.-]+(?=:\d))(:\d+)?(/|$)", reading.source):
+        if re.match(r"([^/]*@[\w.-]+|localhost|\d+(\.\d+){3}|[\w.-]+(?=:\d))(:\d+)?(/|$)", reading.source):
             raise InputError("there is no file of that name; if it is a camera's address, start it with rtsp://")
         raise InputError(f"{path} does not exist; check the name")
     if path.is_file() and not path.stat().st_size:

@@ -165,7 +165,8 @@ class Restream:
         if self._thread.ident:
             self._thread.join(8 if self._items.is_lossy else None)
             if self._alone and (not self._delivered or (self._problem and not self._footage.live)):
-                raise OutputError(f"cannot send to {self._name}: {self._problem or 'no answer'}; check the server")
+                cause, _, cure = (self._problem or "no answer").partition("; ")
+                raise OutputError(f"cannot send to {self._name}: {cause}; {cure or 'check the server'}")
 
     def close(self) -> None:
         self._items.close(discard=True)

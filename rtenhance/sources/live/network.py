@@ -93,7 +93,9 @@ class _Stream:
     def _attempt(self) -> InputContainer | str:
         """Or else what went wrong."""
         scheme, patience = self._url.scheme, self._reading.timeout or max(_FIRST_ANSWER, self._silence)
-        options = DECODER_LIMITS | self._tls.options | {"fpsprobesize": "3"} | (_UDP if scheme == "udp" else {})
+        options = DECODER_LIMITS | self._tls.options | (_UDP if scheme == "udp" else {})
+        # Motion JPEG has no rate to find, and frames that are read in looking for one lose their time of arrival.
+        options["fpsprobesize"] = "0" if scheme.startswith("http") else "3"
         if scheme == "rtsp":
             options["rtsp_transport"] = self._transport
         # Joining a bare transport stream means waiting for its next keyframe, which FFmpeg does by default.
@@ -115,7 +117,17 @@ class _Stream:
                 problem = explain(error if time.monotonic() < deadline else TimeoutError())
                 if "password" not in problem:
                     break
-        return self._tls.problem() or problem
+        return self._tls.problem() or self._with_better_cure(problem)
+
+    def _with_better_cure(self, problem: str) -> str:
+        cause = problem.partition(";")[0]
+        if "password" in cause and not self._url.user:
+            return "it needs a user name and a password; put USER:PASSWORD@ before the host"
+        if cause == "protocol not supported" and self._reading.transport != "auto":
+            return f"it refuses RTSP over {self._transport.upper()}; leave --transport out"
+        if cause == "no answer" and self._reading.timeout:
+            return f"{cause}; check the address, or give a longer --timeout"
+        return problem
 
     def _drop_carrier(self) -> None:
         if self._carrier:
@@ -129,7 +141,8 @@ class _Stream:
             container, self.opened = self.opened or self.open(), None
             is_picture = container.format.name in _PICTURES
             problem = yield from self._until_it_ends(container)
-            if is_picture and not problem and len(self._arrivals) == 1:
+            # An answer that states no length ends in an error, however whole it is.
+            if is_picture and problem != _SILENT and len(self._arrivals) == 1:
                 due = max(due + float(1 / self.footage.rate), time.monotonic())
                 self._stop.wait(due - time.monotonic())
             elif problem != _SILENT or not self._grows_patient():

@@ -56,7 +56,7 @@ class Reconnecting:
                 return
             if footage.connection == "connecting" and not self._wait:
                 may_pass = ";" in problem and not re.search(
-                    "password|certificate", problem.removeprefix(f"cannot open {footage.name}")
+                    "password|certificate|--transport", problem.removeprefix(f"cannot open {footage.name}")
                 )
                 raise InputError(f"{problem}, or pass --wait to keep trying" if may_pass else problem)
             if footage.connection == "connected":

@@ -116,7 +116,7 @@ def make_still(job: Job, path: Path | None, frames: object, region: object, dept
 def _checked_region(region: Region, av_frame: av.VideoFrame) -> Region:
     if region.left + region.width > av_frame.width or region.top + region.height > av_frame.height:
         raise UsageError(
-            f"the region sticks out of the {av_frame.width}×{av_frame.height} picture; give X,Y,WIDTH,HEIGHT in it"
+            f"the region is not inside the {av_frame.width}×{av_frame.height} picture; give X,Y,WIDTH,HEIGHT"
         )
     if min(region.width, region.height) < _LEAST_SIDE:
         raise UsageError(f"the region is too small to follow; make it at least {_LEAST_SIDE} pixels each way")

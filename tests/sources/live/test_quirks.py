@@ -9,22 +9,24 @@ import subprocess
 import threading
 import time
 
+import numpy as np
 import pytest
 from PIL import Image
 
 import rtenhance
 from tests.support import media, peers
 
-Image.fromarray(media.dark_frames(1)[0]).save(_buffer := io.BytesIO(), "JPEG")
+Image.fromarray(media.dark_frames(1, 240, 320)[0]).save(_buffer := io.BytesIO(), "JPEG", quality=95)
 JPEG = _buffer.getvalue()
 
 
 class Camera(http.server.BaseHTTPRequestHandler):
     def do_GET(self):
         time.sleep(6 * ("sleepy" in self.path))
-        self.send_response(200)
+        self.send_response(401 if "locked" in self.path else 200)
         if "slow" not in self.path:
-            self.send_header("Content-Length", len(JPEG))
+            if "unsized" not in self.path:
+                self.send_header("Content-Length", len(JPEG))
             self.end_headers()
             self.wfile.write(JPEG)
             return
@@ -66,7 +68,7 @@ def certificate(tmp_path_factory):
     return str(path), context
 
 
-@pytest.mark.parametrize("path", ["snap.jpg", "snapshot.cgi"])
+@pytest.mark.parametrize("path", ["snap.jpg", "snapshot.cgi", "unsized.cgi", "unsized.jpg"])
 def test_a_jpeg_only_camera_is_polled(path, caplog, tmp_path):
     with serving(Camera) as port:
         report = rtenhance.run(
@@ -82,14 +84,15 @@ def test_patience(path, frames, tmp_path):
             url := f"http://127.0.0.1:{port}/{path}", tmp_path / "a.mp4", method="none", frames=frames
         )
         assert (report.frames_out, report.reconnects) == (frames, 0)
-        with pytest.raises(rtenhance.InputError, match="no answer"):
+        assert (np.diff([frame.time for frame in media.read_frames(tmp_path / "a.mp4")]) > 2).all()
+        with pytest.raises(rtenhance.InputError, match=r"no answer.*--timeout"):
             rtenhance.run(url + "sleepy", tmp_path / "b.mp4", timeout=0.5)
 
 
 def test_udp_is_tried_where_tcp_is_refused(tmp_path, caplog):
     with peers.rtsp_camera(port := peers.free_port(), only_udp=True):
         assert rtenhance.run(peers.rtsp_url(port), tmp_path / "a.mp4", method="none", frames=5).frames_out == 5
-        with pytest.raises(rtenhance.InputError):
+        with pytest.raises(rtenhance.InputError, match=r"leave --transport out$"):
             rtenhance.run(peers.rtsp_url(port), tmp_path / "b.mp4", transport="tcp")
     assert "UDP is used" in caplog.text
 
@@ -98,6 +101,16 @@ def test_https_uses_the_systems_certificates(certificate, tmp_path, monkeypatch)
     monkeypatch.setenv("SSL_CERT_FILE", certificate[0])
     with serving(Camera, certificate[1]) as port:
         assert rtenhance.run(f"https://localhost:{port}/a.jpg", tmp_path / "a.png", frames=1).frames_out == 1
+
+
+def test_a_certificate_for_another_name_and_a_missing_login_are_named(certificate, tmp_path):
+    with serving(Camera, certificate[1]) as port:
+        for address, cure in (
+            (f"127.0.0.1:{port}/a.jpg", "use the host name"),
+            (f"localhost:{port}/locked", "put USER"),
+        ):
+            with pytest.raises(rtenhance.InputError, match=cure):
+                rtenhance.run(f"https://{address}", tmp_path / "a.png", tls_certificate=certificate[0])
 
 
 @pytest.mark.parametrize("choice", ["default", "tls_verify", "tls_certificate", "tls_insecure"])
