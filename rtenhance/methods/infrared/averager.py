@@ -34,12 +34,7 @@ class Averager:
         if self._amount:
             self._track(counts, noise, cut)
         past = Past(
-            self._planes[1],
-            Flow(self._vectors, self._scale),
-            bool(self._vectors.any()),
-            keep,
-            jump,
-            noise * max(self._amount, 0.5) ** 0.5,
+            self._planes[1], Flow(self._vectors, self._scale), keep, jump, noise * max(self._amount, 0.5) ** 0.5
         )
         # Any zero near the counts keeps their squares within float32's precision.
         self._zero = quantile(counts[::7, ::7], 0.5) if cut else self._zero + jump

@@ -8,7 +8,7 @@ from rtkernels.methods.infrared.base import base_lines
 from rtkernels.methods.infrared.curve import LEVELS, pieces_of
 from rtkernels.methods.infrared.local import Global, Local, local_curves
 from rtkernels.methods.infrared.stripes import column_bends
-from rtkernels.pixels.picture import Picture
+from rtkernels.pixels.picture import Picture, one_band
 from rtkernels.pixels.warp import Flow
 from rtkernels.simd import MARGIN
 from tests.kernels.strategies import factors, guarded, guards_intact, maps, pictures, seeds, sides, three_bands
@@ -64,7 +64,7 @@ def test_the_dead_are_found_anywhere(height, width, seed, value, size):
 def test_average(drawn, factor, vector):
     (raw, rng), offsets = drawn, offsets_for(*drawn)
     before = (raw + rng.normal(-9, 3, raw.shape)).astype(np.float32)
-    past = average.Past(plane_of(before), Flow(np.float32([[vector]]), 1), any(vector), 0.8, 9.0, 4.0)
+    past = average.Past(plane_of(before), Flow(np.float32([[vector]]), 1), 0.8, 9.0, 4.0)
     moments = np.empty((2, *(-(-length // factor) for length in raw.shape)), np.float32)
     out = average.Result(average.blank_plane(raw.shape), moments, 6000.0, factor)
     average.average(raw, offsets, past, out, three_bands)
@@ -73,6 +73,21 @@ def test_average(drawn, factor, vector):
     assert_allclose(
         moments, pixels.moments(Picture(expected, black=6000, span=1), factor, True), rtol=1e-3, atol=0.5
     )
+
+
+@given(seeds)
+def test_rows_of_blocks_at_rest_and_in_motion_meet_alike_on_any_bands(seed):
+    rng = np.random.default_rng(seed)
+    before = rng.normal(6000, 30, (80, 40)).astype(np.float32)
+    downs = rng.integers(0, 2, 5)
+    raw = np.vstack([before[(np.arange(16) + 16 * row + down).clip(0, 79)] for row, down in enumerate(downs)]) + 2
+    raw, flow = raw.astype(np.uint16), Flow(np.float32([[[down, 0]] for down in downs]), 1)
+    offsets = average.Offsets(before, np.zeros((1, 40), "f4"), np.zeros(80, "f4"), False)
+    outs = [average.Result(average.blank_plane(raw.shape), np.empty((2, 40, 20), "f4"), 6000.0, 2) for _ in "ab"]
+    for out, bands in zip(outs, (one_band, three_bands), strict=True):
+        average.average(raw, offsets, average.Past(plane_of(before), flow, 0.8, 0.0, 8.0), out, bands)
+    result, banded = (average.samples_of(out.plane) for out in outs)
+    assert (result == banded).all() and ((raw - result).mean(1) > 0.9).all()
 
 
 @given(sides, sides, seeds)

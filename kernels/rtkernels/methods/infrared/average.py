@@ -23,6 +23,7 @@ from rtkernels.simd import (
     Vector,
     get,
     load,
+    load_inside,
     minimum,
     prefetch,
     put,
@@ -53,7 +54,6 @@ class Offsets(NamedTuple):
 class Past(NamedTuple):
     plane: Plane
     flow: Flow
-    moves: bool  # whether any vector is not zero
     keep: float  # its share where it matches
     jump: float  # of the whole frame's level since
     sigma: float
@@ -85,17 +85,34 @@ def average(counts: Array, offsets: Offsets, past: Past, out: Result, bands: Ban
 
 
 @inline
+def _note_new(past: Past, new: Vector, y: int, x: int, rows: Array, slot: int) -> None:
+    prefetch(past.plane.rows, y + 4, x + MARGIN)
+    put(rows, _NEW + slot, x, new)
+    put(rows, _STILL + slot, x, new - past.jump - get(past.plane.rows, y, x))
+
+
+@inline
 def _note_still(counts: Array, offsets: Offsets, past: Past, y: int, rows: Array, slot: int) -> None:
-    row_offset = splat(offsets.rows[y])
-    for x in range(0, counts.shape[1], LANES):
-        new = load(counts, y, x) - load(offsets.columns, 0, x) - row_offset
-        prefetch(past.plane.rows, y + 4, x + MARGIN)
+    row_offset, end = splat(offsets.rows[y]), counts.shape[1] & -LANES
+    for x in range(0, end, LANES):
+        new = load_inside(counts, y, x) - load_inside(offsets.columns, 0, x) - row_offset
         if offsets.has_pixels:
             prefetch(offsets.pixels, y + 3, x)
-            new -= load(offsets.pixels, y, x)
-        put(rows, _NEW + slot, x, new)
-        put(rows, _STILL + slot, x, new - past.jump - get(past.plane.rows, y, x))
+            new -= load_inside(offsets.pixels, y, x)
+        _note_new(past, new, y, x, rows, slot)
+    if end < counts.shape[1]:
+        new = load(counts, y, end) - load(offsets.columns, 0, end) - row_offset
+        _note_new(past, new - load(offsets.pixels, y, end) * int(offsets.has_pixels), y, end, rows, slot)
     repeat_ends(rows, _STILL + slot, counts.shape[1])
+
+
+@inline
+def _moves_at(flow: Flow, y: int) -> bool:
+    """Whether any block in this row of the picture does."""
+    blocks, moves = flow.vectors[min(y // (16 * flow.scale), len(flow.vectors) - 1)], False
+    for block in range(len(blocks)):
+        moves |= (blocks[block, 0] != 0) | (blocks[block, 1] != 0)
+    return moves
 
 
 @inline
@@ -105,14 +122,12 @@ def _note_moved(past: Past, y: int, rows: Array, slot: int) -> None:
         down, across = vector_at(past.flow, y, left)
         dy, dx = math.floor(down), math.floor(across)
         upper, lower = min(max(y + dy, 0), height - 1), min(max(y + dy + 1, 0), height - 1)
+        below, beside = splat(down - dy), splat(across - dx)
         for x in range(left, min(left + block, width), LANES):
             at = min(max(x + dx, -LANES), width - 1)
             a, b = get(before, upper, at), get(before, upper, at + 1)
-            a, b = (
-                a + (get(before, lower, at) - a) * (down - dy),
-                b + (get(before, lower, at + 1) - b) * (down - dy),
-            )
-            put(rows, _MOVED + slot, x, get(rows, _NEW + slot, x) - past.jump - (a + (b - a) * (across - dx)))
+            a, b = a + (get(before, lower, at) - a) * below, b + (get(before, lower, at + 1) - b) * below
+            put(rows, _MOVED + slot, x, get(rows, _NEW + slot, x) - past.jump - (a + (b - a) * beside))
     repeat_ends(rows, _MOVED + slot, width)
 
 
@@ -132,15 +147,20 @@ def _mismatch(sums: tuple[Vector, Vector, Vector], own: Vector, per_sigma: float
 
 
 @inline
-def _add_to_moments(result: Result, y: int, rows: Array) -> None:
+def _measure_cells(result: Result, y: int, rows: Array) -> None:
+    """If this row ends them."""
     plane, moments, zero, factor = result
     done = y & (factor - 1)
+    if done < factor - 1 and y < plane.height - 1:
+        return
     for x in range(0, moments.shape[2] * factor, LANES):
-        level = get(plane.rows, y, min(x, plane.width)) - zero
-        put(rows, _SUMS, x, get(rows, _SUMS, x) + level if done else level)
-        put(rows, _SQUARES, x, get(rows, _SQUARES, x) + level * level if done else level * level)
-    if done == factor - 1 or y == plane.height - 1:
-        store_means(rows, factor, y, done + 1, (moments[0], moments[1]))
+        sums = squares = splat(0.0)
+        for row in range(y - done, y + 1):
+            level = get(plane.rows, row, min(x, plane.width)) - zero
+            sums, squares = sums + level, squares + level * level
+        put(rows, _SUMS, x, sums)
+        put(rows, _SQUARES, x, squares)
+    store_means(rows, factor, y, done + 1, (moments[0], moments[1]))
 
 
 @kernel
@@ -149,13 +169,18 @@ def _average(
 ) -> None:
     out = result.plane.rows
     (height, width), per_sigma = counts.shape, 1 / past.sigma
+    moves, noted = False, -2
     for y in range(first - 1, stop + 1):
         _note_still(counts, offsets, past, min(max(y, 0), height - 1), rows, (y + 3) % 3)
-        if past.moves:
-            _note_moved(past, min(max(y, 0), height - 1), rows, (y + 3) % 3)
         if y <= first:
             continue
         slots = (y + 1) % 3, (y + 2) % 3, y % 3
+        if y == first + 1 or (y - 1) & 15 == 0:
+            moves = _moves_at(past.flow, y - 1)
+        if moves:
+            for row in range(max(noted + 1, y - 2), y + 1):
+                _note_moved(past, min(max(row, 0), height - 1), rows, (row + 3) % 3)
+            noted = y
         still = splat(0.0), _down(rows, _STILL, slots, -LANES), _down(rows, _STILL, slots, 0)
         moved = splat(0.0), _down(rows, _MOVED, slots, -LANES), _down(rows, _MOVED, slots, 0)
         for x in range(0, width, LANES):
@@ -164,7 +189,7 @@ def _average(
                 get(rows, _STILL + slots[1], x),
             )
             mismatch = _mismatch(still, change, per_sigma)
-            if past.moves:
+            if moves:
                 moved = moved[1], moved[2], _down(rows, _MOVED, slots, x + LANES)
                 other = _mismatch(moved, get(rows, _MOVED + slots[1], x), per_sigma)
                 against, against_other = mismatch * mismatch + 0.02, other * other + 0.02
@@ -175,4 +200,4 @@ def _average(
             keep = past.keep * reciprocal(1.0 + mismatch * mismatch * mismatch)
             put(out, y - 1, x, get(rows, _NEW + slots[1], x) - change * keep)
         repeat_ends(out, y - 1, width)
-        _add_to_moments(result, y - 1, rows)
+        _measure_cells(result, y - 1, rows)

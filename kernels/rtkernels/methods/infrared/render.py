@@ -25,6 +25,7 @@ from rtkernels.simd import (
     put,
     reciprocal_sqrt,
     scratch_rows,
+    splat,
     store_level,
     where,
 )
@@ -33,7 +34,7 @@ from rtkernels.simd.tables import look_up
 MOST_DETAIL = 8.0  # times the curve's slope; more would draw a rim around something hot
 _plan = RowPlan()
 _MAPS = _SLOPE, _OFFSET = _plan.take(SLOT), _plan.take(SLOT)
-_GREYS, _WORK, _RING = _plan.take(), _plan.take(), _plan.take(2)
+_GLOW, _GREYS, _WORK, _RING = _plan.take(), _plan.take(), _plan.take(), _plan.take(2)
 
 
 class Look(NamedTuple):
@@ -87,19 +88,16 @@ def _map_locally(tones: Tones, y: int, width: int, rows: Array) -> None:
     spacing, per_spacing = tones.spacing, 1 / tones.spacing
     row, share = y // spacing, (y % spacing + 0.5) * per_spacing
     right = _node_curve(tones.nodes, row, 0, share)
+    start, step = (lane_numbers() + 0.5) * per_spacing, splat(LANES * per_spacing)
     for node in range(-(-width // spacing)):
-        left, right = right, _node_curve(tones.nodes, row, node + 1, share)
-        for part in range(0, min(spacing, width - node * spacing), LANES):
-            place = get(rows, _GREYS, node * spacing + part) * (STOPS - 1.001)
+        left, right, across = right, _node_curve(tones.nodes, row, node + 1, share), start
+        for x in range(node * spacing, min((node + 1) * spacing, width), LANES):
+            place = get(rows, _GREYS, x) * (STOPS - 1.001)
             after, past = place + 1.0, place - floor(place)
             near, far = look_up(left, place), look_up(right, place)
             near, far = near + (look_up(left, after) - near) * past, far + (look_up(right, after) - far) * past
-            put(
-                rows,
-                _GREYS,
-                node * spacing + part,
-                near + (far - near) * ((lane_numbers() + (part + 0.5)) * per_spacing),
-            )
+            put(rows, _GREYS, x, near + (far - near) * across)
+            across += step
 
 
 @kernel
@@ -110,6 +108,8 @@ def _render(
     top, per_span = max(look.offset, look.offset + look.scale), 1 / look.spread
     glow_down, glow_across, pieces = tones.everywhere
     curve = load_curve(pieces)
+    for x in range(0, width, LANES):
+        put(rows, _GLOW, x, load(glow_across, 0, x))
     for y in range(first - 1, stop + 1):
         inside, done = min(max(y, 0), height - 1), y - 1
         oldest, middle = _RING + (y & 1), _RING + (done & 1)
@@ -128,7 +128,7 @@ def _render(
         for x in range(0, width, LANES):
             level = get(rows, _WORK, x)
             base = sample(rows, _SLOPE, x, blend) * level + sample(rows, _OFFSET, x, blend)
-            grey, slope = grey_at(curve, base - load(glow_across, 0, x) - row_glow)
+            grey, slope = grey_at(curve, base - get(rows, _GLOW, x) - row_glow)
             put(rows, _GREYS, x, grey)
             put(rows, _WORK, x, (level - base) * minimum(slope * MOST_DETAIL, look.detail_gain))
             prefetch(plane, y + 2, x + MARGIN)
