@@ -38,10 +38,11 @@ _PNG_HEADER = 33  # bytes
 _DEEP, _WITH_ALPHA = ("PNG", "TIFF"), ("PNG", "TIFF", "WEBP")
 
 
-def encode_image(frame: av.VideoFrame, kind: str, footage: Footage) -> bytes:
+def encode_image(frame: av.VideoFrame, kind: str, footage: Footage, stretched: bool = True) -> bytes:
+    """If it is `stretched`, pixels that are not square are made so."""
     layout = known_layout(frame)
     deep, alpha = layout.bits > 8 and kind in _DEEP, layout.alpha and kind in _WITH_ALPHA
-    size = round(frame.width * (footage.pixel_aspect or 1)), frame.height
+    size = round(frame.width * ((stretched and footage.pixel_aspect) or 1)), frame.height
     if layout.family == "gray":
         # Deep grey is written count for count, since it may be a sensor's measurements.
         pixel_format = frame.format.name if deep else "gray"
@@ -113,7 +114,7 @@ class _Images:
             log.warning("%s holds only pictures, so sound and subtitles are left out", self._path)
         self._count += 1
         with writing(self._path, ValueError):
-            return encode_image(frame.av_frame, self._kind, self._footage)
+            return encode_image(frame.av_frame, self._kind, self._footage, stretched=not frame.noted)
 
     def finish(self) -> None:
         pass

@@ -36,7 +36,8 @@ class RawKeeper:
         self._footage, self._may_drop = footage, footage.live and not footage.piped
         self._sink = open_sink(str(path), dataclasses.replace(options, codec="ffv1", crf=None, compatible=False))
         self._notes = None if suffix == ".mkv" else _Notes(notes_beside(path, suffix != ".raw"), footage, options)
-        self._is_raw = suffix == ".raw"
+        self._is_raw, self._is_one_file = suffix == ".raw", suffix in (".raw", ".mkv")
+        self._first_kind, self._is_exact = "", True
         self._waiting: deque[tuple[Item, int]] = deque()
         self._bytes, self._ended, self._changed = 0, False, threading.Condition()
         self._lost: list[int] = []  # the first and the last of a run
@@ -48,6 +49,8 @@ class RawKeeper:
         size = 1000
         if isinstance(item, Frame):
             item = self._as_sent(item)
+            if self._is_exact and not item.sent:
+                self._check_exactness(item)
             size += len(item.sent) or sum(plane.buffer_size for plane in item.av_frame.planes)
         with self._changed:
             self._changed.wait_for(lambda: self._may_drop or self._bytes < _MOST_WAITING or self._ended)
@@ -78,6 +81,21 @@ class RawKeeper:
         kept.sent, kept.noted = frame.sent if self._is_raw else b"", True
         kept.skipped = frame.skipped
         return kept
+
+    def _check_exactness(self, frame: Frame) -> None:
+        pixels = frame.av_frame
+        kind = f"{pixels.width}×{pixels.height} {pixels.format.name}"
+        self._first_kind = self._first_kind or kind
+        if self._is_one_file and kind != self._first_kind:
+            why = f"frame {frame.number} is {kind}, and is converted to the first frame's {self._first_kind}"
+            cure = "%05d.tif keeps each frame's size and depth"
+        elif not self._is_one_file and known_layout(pixels).family == "yuv":
+            why, cure = f"{pixels.format.name} is converted to RGB", ".mkv keeps it"
+        else:
+            return
+        self._is_exact = False
+        self._footage.damage.append(what := f"{self._path} does not hold exactly what came: {why}")
+        log.warning("%s; %s", what, cure)
 
     def _report_loss(self) -> None:
         if self._lost:
