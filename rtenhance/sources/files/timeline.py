@@ -4,8 +4,16 @@ import heapq
 import math
 from fractions import Fraction
 
+from rtenhance.system.log import log
+
+STRAY_STAMP = "a timestamp that is far from both its neighbours is ignored"
 _RESET = 1  # seconds; a longer step back is a clock that was set, not a stray stamp
 _SAME_RESET = 2  # seconds; tracks whose resets agree this closely share one offset
+
+
+def warn_of_own_stamps(name: object, fps: float | None) -> None:
+    if fps:
+        log.warning("%s has its own timestamps, so --fps does not change them; --rate leaves frames out", name)
 
 
 class Timeline:
@@ -22,12 +30,14 @@ class TrackClock:
         self._offset = timeline.offset
         self._last_stamp: Fraction | None = None
         self.last: Fraction | None = None
+        self.has_met_stray = False
 
     def place(self, stamp: Fraction | None, step: Fraction, following: Fraction | None = None) -> Fraction:
         """The time of an item. `step` is its usual distance from the last; `following` is the next stamp."""
         if self.last is None:
             self.last = Fraction(0) if stamp is None else stamp + self._offset
         elif stamp is None or self._is_stray(stamp, following):
+            self.has_met_stray = self.has_met_stray or stamp is not None
             self.last += step
             return self.last
         else:

@@ -17,9 +17,9 @@ from rtenhance.errors import InputError, NotMediaError
 from rtenhance.media.convert import to_working_format
 from rtenhance.media.frame import Footage, Frame, Item, Track, TrackPacket, as_fraction
 from rtenhance.media.limits import DECODER_LIMITS, check_picture_size
-from rtenhance.media.notes import BLOCK_ADDITION, Note
 from rtenhance.sources.base import clock_time, note_damage, requested_rate
-from rtenhance.sources.files.gaps import Gaps
+from rtenhance.sources.files import noted
+from rtenhance.sources.files.packets import INDEXED, Packets
 from rtenhance.sources.files.sound import Survey, survey_sound
 from rtenhance.sources.files.streams import (
     LENIENT_TAGS,
@@ -33,16 +33,13 @@ from rtenhance.sources.files.streams import (
     video_stream,
     warn_of_extras,
 )
-from rtenhance.sources.files.timeline import StampSorter, Timeline, TrackClock
+from rtenhance.sources.files.timeline import StampSorter, Timeline, TrackClock, warn_of_own_stamps
 from rtenhance.sources.files.upright import swaps_axes, turn_of, upright
 from rtenhance.system.files import ffmpeg_name
 from rtenhance.system.log import log
 
 # FFmpeg will draw any text file as a terminal, and follow a playlist to other files.
 _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
-# These say how long they are, and can seek to a keyframe.
-_INDEXED = {"mov", "matroska", "avi"}
-_MOST_ERRORS_IN_A_ROW = 1000
 _LONGEST_GAP = 3600  # seconds; in a stream, a clock that was set back can look like a leap of many hours
 _PATIENT = {"probesize": str(1 << 30), "analyzeduration": str(1 << 40)}
 
@@ -55,7 +52,7 @@ def open_video(path: Path, reading: ReadOptions) -> "VideoFile":
         and kind not in (*_NOT_FOOTAGE, "hls")
         and (sound or kind in ("mpeg", "mpegts", "flv"))
     ):
-        start = (reading.start or 0) * (kind in _INDEXED)
+        start = (reading.start or 0) * (kind in INDEXED)
         seconds = (reading.start or 0) - start + 2 + min(reading.duration or math.inf, reading.frames or math.inf)
         if (survey := survey_sound(path, {}, start, seconds)).has_late_stream:
             container.close()
@@ -104,6 +101,10 @@ class VideoFile:
         # With slice threads, H.264's decoder neither hides nor reports a damaged slice.
         decoder.thread_type, decoder.thread_count = "SLICE", 1 if decoder.name == "h264" else reading.threads or 0
         stream.codec_context.options = dict(DECODER_LIMITS)
+        # Without this, H.265's decoder silently drops the frames that build on a lost one.
+        self._awaits_sound_frame = decoder.name == "hevc"
+        if self._awaits_sound_frame:
+            decoder.flags |= av.codec.context.Flags.output_corrupt
         self._stamp_base = as_fraction(stream.time_base)
         self._start: Fraction = Fraction(reading.start or 0).limit_denominator(1_000_000)
         self._length = Fraction(reading.duration).limit_denominator(1_000_000) if reading.duration else math.inf
@@ -127,26 +128,27 @@ class VideoFile:
             note_damage(
                 footage, f"sound track {index} is damaged near {clock_time(max(time - float(self._origin), 0))}"
             )
-        self._gaps = Gaps(self._format, footage.codec, decoder.extradata or b"")
-        self._notes: dict[int | None, Note] = {}
+        if has_stamps:
+            warn_of_own_stamps(name, reading.fps)
+        self._reader = Packets(stream, self._tracks, footage, self._origin, self._start)
+        self._packets, self._notes = self._reader.read(self._survey.has_late_stream), noted.BlockNotes()
         timeline = Timeline(
-            self._origin + self._start * has_stamps, math.inf if self._format in _INDEXED else _LONGEST_GAP
+            self._origin + self._start * has_stamps, math.inf if self._format in INDEXED else _LONGEST_GAP
         )
-        # Where lost frames show as skipped bytes, every packet must be seen.
-        self._demuxed = list(container.streams) if self._gaps.by_bytes else [stream, *self._tracks]
         self._sorter = StampSorter() if self._format == "avi" else None
         self._clock = TrackClock(timeline)
         self._track_clocks = {
             track.index: (index, TrackClock(timeline)) for index, track in enumerate(self._tracks)
         }
         self._waiting: deque[TrackPacket] = deque()
-        self._reached, self._last_damage, self._last_stamp = 0.0, -math.inf, 0
-        if self._start and (self._format in _INDEXED or reading.may_seek):
+        if self._start and (self._format in INDEXED or reading.may_seek):
             self._seek()
 
         decoded = self._decode()
         if (first := next(decoded, None)) is None:
             raise NotMediaError(f"no frame of {name} can be decoded; check that it plays")
+        if self._notes.found:
+            footage.time_base = noted.TIME_BASE
         turn, footage.likely_format = turn_of(first), to_working_format(first).format.name
         if stream.sample_aspect_ratio:
             aspect = as_fraction(stream.sample_aspect_ratio)
@@ -190,11 +192,12 @@ class VideoFile:
 
     def __iter__(self) -> Iterator[Item]:
         time_base, step = self.footage.time_base, 1 / self.footage.rate
-        least_gap, last = math.ceil(1 / time_base / 1000), None  # Matroska counts milliseconds
+        # Matroska counts milliseconds, but a sensor's own times are not to be moved for it.
+        least_gap, last = 1 if self._notes.found else math.ceil(1 / time_base / 1000), None
         for av_frame, following in itertools.pairwise(itertools.chain(self._av_frames, [None])):
             assert av_frame is not None
-            note = self._notes.pop(av_frame.pts, None)
-            time = self._clock.place(self._stamp(av_frame), step, self._stamp(following))
+            note, stamp = self._notes.take(self._stamp(av_frame))
+            time = self._clock.place(stamp, step, self._stamp(following))
             time -= self._start * (not self._has_stamps)
             while self._waiting:
                 yield self._waiting.popleft()
@@ -214,7 +217,7 @@ class VideoFile:
             for packet in self._packets:
                 if packet.stream is not self._stream:
                     self._queue(packet)
-                elif self._reached > self._start + self._length + 2:
+                elif self._reader.reached > self._start + self._length + 2:
                     break
         yield from self._waiting
 
@@ -224,7 +227,6 @@ class VideoFile:
         return av_frame.pts * self._stamp_base
 
     def _decode(self) -> Iterator[av.VideoFrame]:
-        self._packets = self._demux()
         for packet in self._packets:
             if packet.stream is self._stream:
                 yield from self._decode_packet(packet)
@@ -235,75 +237,23 @@ class VideoFile:
     def _decode_packet(self, packet: "av.Packet[Any] | None") -> Iterator[av.VideoFrame]:
         if self._sorter and packet:
             self._sorter.add(packet.dts)
-        if packet and self.footage.codec == "ffv1":
-            addition = bytes(packet.get_sidedata("matroska_block_additional") or b"")
-            if addition.startswith(BLOCK_ADDITION) and (note := Note.parse(addition.removeprefix(BLOCK_ADDITION))):
-                self._notes[packet.pts] = note
         try:
             av_frames = self._stream.codec_context.decode(packet)
         except av.FFmpegError:
-            self._damaged(self._reached)
+            self._reader.report_damage()
             return
         for av_frame in av_frames:
+            if self._awaits_sound_frame and av_frame.is_corrupt:
+                continue  # a recording may start in the middle of a group of frames
+            self._awaits_sound_frame = False
+            if packet and self.footage.codec == "ffv1":  # which holds no frame back
+                self._notes.add(packet)
             if self._sorter:
                 av_frame.pts = self._sorter.take(
                     av_frame.pts, self._stream.codec_context.reorder_depth + len(av_frames) - 1
                 )
-            if self._gaps.follows_a_lost_frame(av_frame) or av_frame.is_corrupt:
-                stamp = self._stamp(av_frame)
-                self._damaged(self._reached if stamp is None else float(stamp - self._origin))
+            self._reader.check_frame(av_frame, self._stamp(av_frame))
             yield av_frame
-
-    def _demux(self) -> Iterator["av.Packet[Any]"]:
-        errors, count, furthest = 0, 0, 0.0
-        while errors < _MOST_ERRORS_IN_A_ROW:
-            try:
-                for packet in self._container.demux(*self._demuxed):
-                    self._gaps.note(packet)
-                    if not packet.size or (
-                        packet.stream is not self._stream and packet.stream not in self._tracks
-                    ):
-                        continue
-                    errors, stamp = 0, packet.dts if packet.pts is None else packet.pts
-                    time = (
-                        count / self.footage.rate
-                        if stamp is None
-                        else stamp * as_fraction(packet.time_base) - self._origin
-                    )
-                    furthest = max(furthest, float(time + (packet.duration or 0) * as_fraction(packet.time_base)))
-                    if packet.stream is self._stream:
-                        count, self._reached, self._last_stamp = count + 1, float(time), packet.dts or 0
-                        if self._gaps.comes_after_a_gap(packet) or packet.is_corrupt:
-                            self._damaged(self._reached)
-                    yield packet
-                break
-            except IndexError:  # PyAV trips at the end over a stream that appeared in mid-file
-                if self.footage.piped or self._survey.has_late_stream:
-                    log.warning("%s: a track that starts in mid-file is left out", self.footage.name)
-                break
-            except av.FFmpegError:
-                errors += 1
-                self._damaged(self._reached)
-        self._check_length(furthest, count)
-
-    def _check_length(self, furthest: float, count: int) -> None:
-        if self._format not in _INDEXED or 0 < self._stream.frames <= count:
-            return
-        promised = self.footage.duration or 0
-        if self._format == "avi":  # its duration is worked out from the size of what is left
-            promised = float(self._stream.frames * self._stamp_base)
-        counted = self._format in ("mov", "avi") and count < len(self._stream.index_entries) and not self._start
-        if self._format == "avi" and not self._start:  # after a loss, it stamps the later frames too early
-            counted = (
-                counted or self._last_stamp + 1.5 / self.footage.rate / self._stamp_base < self._stream.frames
-            )
-        if counted or furthest + max(0.0, float(self._origin)) < promised - max(0.5, 2 / float(self.footage.rate)):
-            note_damage(self.footage, f"cut short at {clock_time(furthest)} of {clock_time(promised)}")
-
-    def _damaged(self, time: float) -> None:
-        if abs(time - self._last_damage) > 1 and time >= self._start - 1:
-            note_damage(self.footage, f"damaged near {clock_time(max(time, 0))}")
-        self._last_damage = time
 
     def _queue(self, packet: "av.Packet[Any]") -> None:
         assert packet.stream is not None

@@ -1,12 +1,19 @@
 """Side tracks, losses in mid-file, trims, tags and HDR."""
 
+import contextlib
+import re
+import struct
 import subprocess
+import threading
+from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
 
 import rtenhance
+from rtenhance.config.options import ReadOptions
+from rtenhance.sources import open_source
 from tests.support import media
 
 PICTURE, SOUND = "-f lavfi -i testsrc2=s=160x120:r=25:d=4", "-f lavfi -i sine=d=4:r=48000"
@@ -138,3 +145,77 @@ def test_pauses_in_a_variable_rate_are_no_damage():
     assert not rtenhance.run(
         media.write_video("a.ts", media.dark_frames(len(stamps)), stamps=stamps), method="none"
     ).damage
+
+
+def h265_units(path, open_gop):
+    options = {"x265-params": f"log-level=none:keyint=25:scenecut=0:repeat-headers=1:open-gop={open_gop}"}
+    content = media.write_video(
+        path, media.numbered_frames(75), codec="libx265", container="hevc", options=options
+    ).read_bytes()
+    return re.split(b"(?=\0\0\1)", content)[1:]
+
+
+@pytest.mark.parametrize("open_gop", [0, 1])
+def test_a_lost_reference_in_raw_h265_is_reported(open_gop, tmp_path):
+    units = h265_units(tmp_path / "a", open_gop)
+    del units[[index for index, unit in enumerate(units) if unit[3] >> 1 == 1][2]]
+    (tmp_path / "b.265").write_bytes(b"".join(units))
+    report = rtenhance.run("b.265", method="none")
+    assert report.damage and report.frames_out == 74
+
+
+@pytest.mark.parametrize("open_gop", [0, 1])
+@pytest.mark.parametrize("with_headers", [False, True])
+def test_raw_h265_may_start_anywhere(open_gop, with_headers, tmp_path):
+    units = h265_units(tmp_path / "a", open_gop)
+    for start in range(4, 36, 3):
+        (tmp_path / "b.265").write_bytes(b"".join(units[: 3 * with_headers] + units[start:]))
+        report = rtenhance.run("b.265", method="none")
+        assert not report.damage and report.frames_out >= 25, start
+
+
+@pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
+def test_sound_that_outlasts_the_picture_is_no_cut(name, tmp_path):
+    def damage():
+        reading = ReadOptions(name, start=2.5, pictures_only=True)
+        with contextlib.closing(open_source(reading, threading.Event())) as source:
+            assert list(source)
+            return source.footage.damage
+
+    ffmpeg(f"{PICTURE} -f lavfi -i sine=d=6 -c:v libx264 -g 10 -b:a 16k -c:a aac -movflags faststart {name}")
+    assert not damage()
+    content = (tmp_path / name).read_bytes()
+    (tmp_path / name).write_bytes(content[: len(content) * 8 // 10])
+    assert any("cut short" in what for what in damage())
+
+
+@pytest.mark.parametrize(("container", "is_warned"), [("mp4", True), ("h264", False)])
+def test_fps_says_when_it_does_nothing(container, is_warned, caplog):
+    rtenhance.run(media.write_video("a", media.dark_frames(3), container=container), fps=5, method="none")
+    assert ("--rate" in caplog.text) == is_warned
+
+
+def test_video_kept_as_pictures_is_not_stretched_and_its_conversion_is_damage():
+    def make_wide(output, stream):
+        stream.codec_context.sample_aspect_ratio = Fraction(2)
+
+    source = media.write_video("a.mp4", media.dark_frames(2), prepare=make_wide)
+    assert "converted to RGB" in rtenhance.run(source, keep_raw="%d.png", method="none").damage[0]
+    assert media.read_frames("1.png")[0].width == 128
+
+
+def test_the_index_of_an_ip_cameras_recording_is_no_damage(tmp_path):
+    with av.open(media.write_video("a.h264", media.dark_frames(5), options={"bf": "0"})) as container:
+        packets = [bytes(packet) for packet in container.demux() if packet.size]
+    frames = b"".join(
+        b"HXVF" + struct.pack("<3I", len(each), 40 * index, 2 - (not index)) + each
+        for index, each in enumerate(packets)
+    )
+    head, index = (
+        b"HXVS" + struct.pack("<3I", 128, 96, 0),
+        b"HXFI" + struct.pack("<3I", 200_000, 200, 0) + bytes(200_000),
+    )
+    (tmp_path / "whole.264").write_bytes(head + frames + index)
+    (tmp_path / "spoilt.264").write_bytes(head + frames + b"junk" * 20 + index)
+    report = rtenhance.run("whole.264", method="none")
+    assert report.frames_out == 5 and not report.damage and rtenhance.run("spoilt.264", method="none").damage
