@@ -1,45 +1,80 @@
 """Reading the named fields of each frame, and numbering and timing the frames by them."""
 
-import math
+import time
+from collections import deque
 from collections.abc import Iterator
-from fractions import Fraction
 
 from rtenhance.config.fields import Field
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import UsageError, unknown
 from rtenhance.media.frame import Frame, Item
-from rtenhance.sources.base import note_damage
 from rtenhance.sources.files.indexed import Stretch
-from rtenhance.sources.files.timeline import Timeline, TrackClock
+from rtenhance.sources.sensor.counter import Counter
 from rtenhance.sources.sensor.cropped import Cropped
-from rtenhance.system.log import log
+from rtenhance.sources.sensor.time_code import TimeCode
 
-_LONGEST_GAP = 3600  # seconds; more is a clock that was set
+_PAUSE = 1.0  # seconds of silence, after which any number of frames may be missing
+_MOST_PIXELS_AHEAD, _MOST_ITEMS_AHEAD = 40_000_000, 2000
 
 
 class Measured:
     def __init__(self, source: Cropped, reading: ReadOptions) -> None:
         self._source, self.footage, self._reading = source, source.footage, reading
         self._fields = {field.name: field for field in map(Field.parse, reading.field)}
-        self._number = self._connection = 0
-        self._count: float | None = None
-        self._clock, self._stamp = TrackClock(Timeline(Fraction(0), _LONGEST_GAP)), Fraction(0)
-        self._time: float | None = None
+        self._number, self._counter = 0, Counter(self.footage)
+        self._connection: int | None = None
+        self._time_code = TimeCode(self.footage, reading.time_field or "", bool(reading.fps))
+        # A live frame must not wait for the next, so only a file is read ahead.
+        self._reads_ahead = bool(reading.time_field or reading.counter_field) and not self.footage.live
 
     def __iter__(self) -> Iterator[Item]:
         reading = self._reading
-        stretch = Stretch(reading.start, reading.duration)
+        stretch, arrived = Stretch(reading.start, reading.duration), None
+        for item, later in self._with_later_frames():
+            if isinstance(item, Frame):
+                before, arrived = arrived, item.arrived or time.perf_counter()
+                waited = max(arrived - before, 0.0) if before and not self._reads_ahead else 0.0
+                self._give_number(item, later[0] if later else None, waited > _PAUSE)
+                if reading.time_field:
+                    moment = self._time_code.time(item, self._period(item, reading.time_field), later, waited)
+                    if stretch.is_over(moment):
+                        return
+                    if not stretch.has_begun(moment):
+                        continue
+                    stretch.stamped(item.av_frame, moment, self.footage)
+            yield item
+        self._counter.finish()
+        self._time_code.finish()
+
+    def _with_later_frames(self) -> Iterator[tuple[Item, deque[Frame]]]:
+        """Each item with the frames that follow it, up to the next tick of the time code."""
+        items: deque[Item] = deque()
+        frames: deque[Frame] = deque()
+
+        def take() -> tuple[Item, deque[Frame]]:
+            if isinstance(item := items.popleft(), Frame):
+                frames.popleft()
+            return item, frames
+
         for item in self._source:
+            items.append(item)
             if isinstance(item, Frame):
                 self._read_fields(item)
-                self._give_number(item)
-                if reading.time_field:
-                    if stretch.is_over(time := self._time_of(item, reading.time_field)):
-                        return
-                    if not stretch.has_begun(time):
-                        continue
-                    stretch.stamped(item.av_frame, time, self.footage)
-            yield item
+                frames.append(item)
+            while items and (len(items) > _MOST_ITEMS_AHEAD or not self._needs_more(frames)):
+                yield take()
+        while items:
+            yield take()
+
+    def _needs_more(self, frames: deque[Frame]) -> bool:
+        if not (self._reads_ahead and frames):
+            return False
+        name, picture = self._reading.time_field, frames[0].av_frame
+        return len(frames) < 2 or (
+            name in frames[0].fields
+            and frames[0].fields[name] == frames[-1].fields.get(name)
+            and len(frames) * picture.width * picture.height < _MOST_PIXELS_AHEAD
+        )
 
     def _read_fields(self, frame: Frame) -> None:
         for field in self._fields.values():
@@ -54,45 +89,20 @@ class Measured:
                 )
             frame.fields[field.name] = field.read(data)
 
-    def _value(self, frame: Frame, name: str) -> tuple[float, float]:
-        """Also its period."""
+    def _period(self, frame: Frame, name: str) -> float:
         if name not in frame.fields:
             raise unknown("field", name, frame.fields)
-        return frame.fields[name], self._fields[name].period if name in self._fields else 2.0**64
+        return self._fields[name].period if name in self._fields else 2.0**64
 
-    def _give_number(self, frame: Frame) -> None:
+    def _give_number(self, frame: Frame, following: Frame | None, paused: bool) -> None:
         name, period = self.footage.counter or (self._reading.counter_field, 0)
-        missing = 0
-        if name:
-            count, own_period = self._value(frame, name)
-            if self._count is not None and math.isfinite(count - self._count):
-                period = period or int(own_period) or 1
-                missing = max(round(count - self._count) % period - 1, 0)
-                if missing >= period // 2 or (self.footage.counter and frame.connection != self._connection):
-                    log.warning(
-                        "%s: its counter starts again, from %s to %s", self.footage.name, self._count, count
-                    )
-                    missing = 0
-            self._count, self._connection = count, frame.connection
-        if missing:
-            self.footage.lost += missing
-            note_damage(
-                self.footage,
-                f"{missing} frame{'s' * (missing > 1)} never arrived after frame {self._number}, by its counter",
-            )
-        self._number = frame.number = (
-            self._number + missing + 1 if name and self._number else frame.number or self._number + 1
-        )
-
-    def _time_of(self, frame: Frame, name: str) -> Fraction:
-        (time, period), step = self._value(frame, name), 1 / self.footage.rate
-        if not math.isfinite(time):
-            return self._clock.place(None, step)
-        if self._time is not None:
-            change = Fraction(str(time)) - Fraction(str(self._time))  # as decimals, which add up exactly
-            self._stamp += change + Fraction(period) * (change < -period / 2)
-        self._time = time
-        return self._clock.place(self._stamp, step)
+        if not name:
+            self._number = frame.number = frame.number or self._number + 1
+            return
+        if self.footage.counter and self._connection not in (None, frame.connection):
+            self._counter.restart()
+        self._connection, own_period = frame.connection, self._period(frame, name)
+        frame.number = self._counter.number(frame, name, period or own_period, following, paused)
 
     def close(self) -> None:
         self._source.close()
