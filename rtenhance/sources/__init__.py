@@ -9,10 +9,11 @@ from rtenhance.config.options import ReadOptions
 from rtenhance.errors import Error, InputError, NotMediaError, UsageError, reason
 from rtenhance.net.urls import parse_url
 from rtenhance.sources.base import Source
-from rtenhance.sources.files.pictures import Pictures, open_folder
+from rtenhance.sources.files.folder import open_folder
+from rtenhance.sources.files.pictures import Pictures
 from rtenhance.sources.files.sequence import matches
 from rtenhance.sources.files.video import open_piped_video, open_video
-from rtenhance.sources.formats import open_document
+from rtenhance.sources.formats import is_named_as_video, is_ser, open_document
 from rtenhance.sources.live.camera import Camera, is_camera
 from rtenhance.sources.live.network import open_network
 from rtenhance.sources.live.paced import Paced
@@ -81,9 +82,8 @@ def _open_local(path: Path, reading: ReadOptions, stop: threading.Event) -> Sour
         raise NotMediaError(f"{path} is empty; copy it again from where it was recorded")
     if reading.raw:
         return open_raw(reading, stop)
-    with path.open("rb") as file:
-        if file.read(len(ser.SIGNATURE)) == ser.SIGNATURE:
-            return ser.SerFile(path, reading)
-    if path.suffix.lower() not in (".mjpg", ".mjpeg") and (document := open_document(path)):
+    if is_ser(path):
+        return ser.SerFile(path, reading)
+    if not is_named_as_video(path) and (document := open_document(path)):
         return Pictures(str(path), [path], document, reading)
     return open_video(path, reading)

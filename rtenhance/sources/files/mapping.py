@@ -23,10 +23,6 @@ class Mapping(NamedTuple):
         return np.asarray(np.nan_to_num(counts, nan=0, posinf=0, neginf=0).clip(0, 65535), np.uint16)
 
 
-def fits_a_word(values: Array) -> bool:
-    return values.dtype.kind == "u" and values.dtype.itemsize <= 2
-
-
 def mapping_for(pictures: Iterable[Array]) -> Mapping:
     low, high, whole, colour = np.inf, -np.inf, True, False
     for picture in pictures:

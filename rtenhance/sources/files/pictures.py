@@ -1,8 +1,9 @@
 """A still, a stack of pictures, or a folder of either, as frames."""
 
 import contextlib
+import functools
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from fractions import Fraction
 from pathlib import Path
@@ -16,11 +17,10 @@ from rtenhance.media.notes import notes_beside, read_notes
 from rtenhance.media.pictures import frame_from
 from rtenhance.sources.base import note_damage
 from rtenhance.sources.files.indexed import Stretch, steady_footage
-from rtenhance.sources.files.mapping import Mapping, fits_a_word, mapping_for
-from rtenhance.sources.files.sequence import in_natural_order
-from rtenhance.sources.files.timeline import Timeline, TrackClock
-from rtenhance.sources.formats import SUFFIXES, open_document
-from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged
+from rtenhance.sources.files.mapping import Mapping, mapping_for
+from rtenhance.sources.files.timeline import STRAY_STAMP, Timeline, TrackClock
+from rtenhance.sources.formats import holds_wide_samples, is_named_as_video, open_document
+from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged, is_word
 from rtenhance.system.log import log
 from rtkernels.runtime.types import Array
 
@@ -29,18 +29,9 @@ _FORMATS = {(): ("gray", "gray16le"), (3,): ("rgb24", "rgb48le"), (4,): ("rgba",
 
 def is_still(path: Path) -> bool:
     try:
-        return bool((document := open_document(path)) and document.count == 1)
+        return bool(not is_named_as_video(path) and (document := open_document(path)) and document.count == 1)
     except InputError:
         return True
-
-
-def open_folder(name: str, paths: Iterable[Path], reading: ReadOptions) -> "Pictures":
-    # A file that is named like a picture but is none is a damaged frame, not a bystander.
-    visible = (path for path in paths if path.is_file() and not path.name.startswith("."))
-    chosen = in_natural_order(path for path in visible if path.suffix.lower() in SUFFIXES or is_still(path))
-    if not chosen:
-        raise InputError(f"{name} holds no images; for a folder of videos, use `rtenhance batch`")
-    return Pictures(name, chosen, None, reading)
 
 
 class Pictures:
@@ -71,12 +62,19 @@ class Pictures:
     def _frames(self, stretch: Stretch) -> Iterator[Frame]:
         clock, step, first = TrackClock(Timeline(Fraction(0), 3600)), 1 / self.footage.rate, None
         notes = iter(()) if self._only else read_notes(notes_beside(self._paths[0], numbered=True))
+        later_stamps = self._later_stamps()
         for number, (path, page) in enumerate(self._pages(), 1):
             note = next(notes, None)
             # Stamps count within one file. The files of a folder come at --fps.
             stamp = note.time if note else page.time if page and self._only and not self._reading.fps else None
             first = stamp if first is None else first
-            time = clock.place(None if stamp is None or first is None else stamp - first, step)
+            following = next(later_stamps, None)
+            if stamp is None or first is None:
+                time = clock.place(None, step)
+            else:
+                time = clock.place(stamp - first, step, None if following is None else following - first)
+            if clock.has_met_stray:
+                self._say(STRAY_STAMP, damage=False)
             if stretch.is_over(time):
                 return
             if page and stretch.has_begun(time) and (av_frame := self._read(path, page, number)):
@@ -85,6 +83,13 @@ class Pictures:
                 )
                 yield note.restored(frame) if note else frame
         self._say_what_was_found(self._paths[0], self._only)
+
+    def _later_stamps(self) -> Iterator[Fraction | None]:
+        """From the second page on. Only an instrument's clock, which is also a field, can have strays."""
+        with contextlib.suppress(Exception):  # it is reported when its turn comes
+            pages = iter(self._only.pages() if self._only else ())
+            if (first := next(pages, None)) and first.fields:
+                yield from (page.time for page in pages)
 
     def _pages(self) -> Iterator[tuple[Path, Page | None]]:
         for path in self._paths:
@@ -108,8 +113,8 @@ class Pictures:
             self._lost(path, error, f"frame {number}")
             return None
         self._say_what_was_found(path, self._only)
-        if not fits_a_word(pixels):
-            pixels = self._mapped(pixels)
+        if not is_word(pixels.dtype) or (self._is_wide and self._rule(pixels) != Mapping()):
+            pixels = self._rule(pixels)(pixels)
         return frame_from(pixels, _FORMATS[pixels.shape[2:]][pixels.itemsize - 1])
 
     def _lost(self, path: Path, error: Exception, frame: str) -> None:
@@ -132,15 +137,19 @@ class Pictures:
             self._said.add(what)
             note_damage(self.footage, what) if damage else log.warning("%s: %s", self.footage.name, what)
 
-    def _mapped(self, pixels: Array) -> Array:
+    @functools.cached_property
+    def _is_wide(self) -> bool:
+        """Whether any frame needs mapping. The others then follow its rule, or they would not be comparable."""
+        return self._only.is_wide() if self._only else any(map(holds_wide_samples, self._paths))
+
+    def _rule(self, pixels: Array) -> Mapping:
         if self._mapping is None:
             self._mapping = mapping = mapping_for([pixels] if self.footage.still else self._every_picture())
             if mapping != Mapping():
                 text = "%s holds %s, which is read as 16 bits: count = (value − %.9g) × %.9g + %d"
-                (log.info if mapping.gain == 1 else log.warning)(
-                    text, self.footage.name, pixels.dtype.name, *mapping
-                )
-        return self._mapping(pixels)
+                kind = "more than one type of sample" if is_word(pixels.dtype) else pixels.dtype.name
+                (log.info if mapping.gain == 1 else log.warning)(text, self.footage.name, kind, *mapping)
+        return self._mapping
 
     def _every_picture(self) -> Iterator[Array]:
         for _, page in self._pages():

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from rtenhance.errors import InputError
 from rtkernels.runtime.types import Array
 
@@ -27,6 +29,7 @@ class Document:
     extras: dict[str, Any] = field(default_factory=dict)  # EXIF, XMP and colour profile
     damage: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    is_wide: Callable[[], bool] = lambda: False  # whether any page has signed, float or over 16-bit samples
 
 
 class UnsupportedError(InputError):
@@ -38,6 +41,14 @@ class UnsupportedError(InputError):
 
 def damaged(name: object, why: str) -> InputError:
     return InputError(f"{name} is damaged ({why}); copy it again")
+
+
+def stale_count(promised: int, found: int) -> str:
+    return f"its header counts {promised} frames, but it holds {found}, which are all read"
+
+
+def is_word(dtype: "np.dtype[Any]") -> bool:
+    return dtype.kind == "u" and dtype.itemsize <= 2
 
 
 def oriented(pixels: Array, orientation: object) -> Array:

@@ -3,6 +3,8 @@
 import functools
 import math
 from collections.abc import Iterator
+from datetime import UTC, datetime
+from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -12,7 +14,9 @@ from rtenhance.media.limits import check_picture_size
 from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged
 from rtkernels.runtime.types import Array
 
+SIGNATURE = b"SIMPLE  ="
 _BLOCK, _CARD = 2880, 80
+_TIME_CARDS = "DATE-OBS", "TIME-OBS", "TIMESYS"
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 
 
@@ -25,19 +29,31 @@ class _Cube(NamedTuple):
     zero: float
     blank: int | None
     top_down: bool
+    time: Fraction | None  # of its first picture, in seconds since 1970
+
+    @property
+    def is_word(self) -> bool:
+        return (
+            self.blank is None and self.scale == 1 and (self.dtype.str, self.zero) in (("|u1", 0), (">i2", 32768))
+        )
 
 
 def open_file(path: Path, head: bytes) -> Document | None:
-    if not head.startswith(b"SIMPLE  ="):
+    if not head.startswith(SIGNATURE):
         return None
     cubes: list[_Cube] = []
 
     def pages() -> Iterator[Page]:
-        return (
-            Page(functools.partial(_read, path, cube, index)) for cube in cubes for index in range(cube.pictures)
-        )
+        for cube in cubes:
+            for index in range(cube.pictures):
+                time = None if index else cube.time
+                yield Page(
+                    functools.partial(_read, path, cube, index), time, {"utc_s": float(time)} if time else {}
+                )
 
     document, size = Document("fits", 0, pages), path.stat().st_size
+    document.is_wide = lambda: not all(cube.is_word for cube in cubes)
+    inherited: dict[str, str] = {}  # an empty first unit dates the image that follows it
     with path.open("rb") as file:
         try:
             while (cards := _header(file)) is not None:
@@ -50,7 +66,8 @@ def open_file(path: Path, head: bytes) -> Document | None:
                     raise UnsupportedError(path, "tile-compressed FITS", "unpack it with funpack")
                 if len(axes) > 1 and length and cards.get("XTENSION", "IMAGE") == "IMAGE":
                     check_picture_size(path, axes[0], axes[1], still=len(axes) == 2)
-                    cubes.append(_cube(cards, axes, dtype, start, min(length, size - start)))
+                    cubes.append(_cube(inherited | cards, axes, dtype, start, min(length, size - start)))
+                inherited = {} if cubes else inherited or {key: cards[key] for key in _TIME_CARDS if key in cards}
                 if start + length > size:
                     document.damage.append("cut off")
                     break
@@ -64,6 +81,7 @@ def open_file(path: Path, head: bytes) -> Document | None:
         raise (
             damaged(path, document.damage[0]) if document.damage else UnsupportedError(path, "tables but no image")
         )
+    document.created = float(cubes[0].time) if cubes[0].time else None
     return document
 
 
@@ -102,7 +120,21 @@ def _cube(cards: dict[str, str], axes: list[int], dtype: "np.dtype[np.generic]",
         zero,
         int(blank) if blank else None,
         cards.get("ROWORDER") == "TOP-DOWN",
+        _time_of(cards),
     )
+
+
+def _time_of(cards: dict[str, str]) -> Fraction | None:
+    """None for a date alone, and for a time scale that differs from UTC by seconds."""
+    date = cards.get("DATE-OBS", "")
+    try:
+        taken = datetime.fromisoformat(date if "T" in date else f"{date}T{cards.get('TIME-OBS', '')}")
+    except ValueError:
+        return None
+    if cards.get("TIMESYS", "UTC") not in ("UTC", "UT", "GMT"):
+        return None
+    since = taken.replace(tzinfo=taken.tzinfo or UTC) - datetime.fromtimestamp(0, UTC)
+    return Fraction(since // datetime.resolution, 10**6)
 
 
 def _read(path: Path, cube: _Cube, index: int) -> Array:
@@ -114,6 +146,6 @@ def _read(path: Path, cube: _Cube, index: int) -> Array:
     stored = stored if cube.top_down else stored[::-1]
     if cube.blank is None and (cube.scale, cube.zero) == (1, 0):
         return stored
-    if cube.blank is None and (cube.scale, cube.zero, cube.dtype) == (1, 32768, np.dtype(">i2")):
+    if cube.is_word:
         return np.asarray(stored.view(">u2") ^ 0x8000)
     return np.where(stored == cube.blank, np.nan, stored.astype(float) * cube.scale + cube.zero)

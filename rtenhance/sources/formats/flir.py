@@ -17,7 +17,7 @@ from rtenhance.sources.formats.document import Document, Page, UnsupportedError,
 from rtenhance.sources.formats.jpeg import segments
 from rtkernels.runtime.types import Array
 
-_SIGNATURE = b"FFF\0"
+SIGNATURE = b"FFF\0"
 _COUNTS, _CAMERA = 1, 0x20  # kinds of record
 _MOST_RECORDS = 256
 _PADDING = 4  # bytes that a record's length counts, but that the last one in a file lacks
@@ -32,13 +32,13 @@ class _Block(NamedTuple):
 
 def open_file(path: Path, head: bytes) -> Document | None:
     embedded = _from_jpeg(path) if head.startswith(b"\xff\xd8") else b""
-    if not (embedded or head).startswith(_SIGNATURE):
+    if not embedded and not head.startswith(SIGNATURE):
         return None
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as mapped:
         blocks, damage = _blocks(embedded or mapped)
     if not blocks:
         if embedded:
-            return None  # its preview is used, with a warning
+            return _preview(path, head, bool(damage))
         raise damaged(path, damage[0]) if damage else UnsupportedError(path, "FLIR records but no counts")
 
     def read(block: _Block) -> Array:
@@ -66,6 +66,13 @@ def open_file(path: Path, head: bytes) -> Document | None:
     return document
 
 
+def _preview(path: Path, head: bytes, is_damaged: bool) -> Document | None:
+    """It comes with a warning that it is the preview."""
+    if (document := pillow.open_file(path, head)) and is_damaged:
+        document.damage.append("its thermal data is damaged")
+    return document
+
+
 def _from_jpeg(path: Path) -> bytes:
     return b"".join(
         content[8:] for marker, content in segments(path) if marker == 0xE1 and content.startswith(b"FLIR\0")
@@ -82,7 +89,7 @@ def _blocks(data: bytes | mmap.mmap) -> tuple[list[_Block], list[str]]:
         except (struct.error, ValueError):
             damage.append(f"cut off or damaged after frame {len(blocks)}")
             end = start + 1
-        start = data.find(_SIGNATURE, end)
+        start = data.find(SIGNATURE, end)
         if (len(data) if start < 0 else start) - end > 4096 and not damage:
             damage.append(f"damaged after frame {len(blocks)}")
     return blocks, list(dict.fromkeys(damage))
@@ -92,13 +99,14 @@ def _block_at(data: bytes | mmap.mmap, start: int) -> tuple[_Block | None, int]:
     """Also where it ends."""
     order = "<" if 100 <= struct.unpack_from("<I", data, start + 20)[0] < 200 else ">"
     version, directory, count = struct.unpack_from(order + "3I", data, start + 20)
-    if not 100 <= version < 200 or count > _MOST_RECORDS:
+    if data[start : start + len(SIGNATURE)] != SIGNATURE or not 100 <= version < 200 or count > _MOST_RECORDS:
         raise ValueError
     entries = (
         struct.unpack_from(order + "H10xII", data, start + directory + 32 * index) for index in range(count)
     )
     records = {kind: (start + offset, length) for kind, offset, length in entries if kind}
-    if (end := max([start + 32, *map(sum, records.values())])) > len(data) + _PADDING:
+    end = max([start + 32, *map(sum, records.values())])
+    if not records or end > len(data) + _PADDING:
         raise ValueError
     seconds = milliseconds = rate = 0
     if records.get(_CAMERA, (0, 0))[1] >= 0x466:

@@ -1,6 +1,7 @@
 """Ordinary pictures and animations, through Pillow; and through imagecodecs where Pillow would lose depth."""
 
 import contextlib
+import functools
 import io
 from collections.abc import Iterator
 from fractions import Fraction
@@ -13,7 +14,7 @@ from PIL import ExifTags, Image, UnidentifiedImageError
 
 from rtenhance.errors import reason
 from rtenhance.media.limits import check_picture_size, too_large
-from rtenhance.sources.formats import jpeg
+from rtenhance.sources.formats import chain, jpeg
 from rtenhance.sources.formats.document import Document, Page, damaged, oriented, to_16_bits
 from rtenhance.sources.formats.tags import extras_from
 from rtkernels.runtime.types import Array
@@ -32,20 +33,29 @@ def open_file(path: Path, head: bytes) -> Document | None:
     except OSError as error:
         raise (error if error.errno else damaged(path, reason(error))) from None
     with image:
-        kind, rest = image.format or "", jpeg.trailer(path) if image.format in ("JPEG", "MPO") else b""
-        if (kind == "GIF" and count > 1) or (kind == "JPEG" and jpeg.starts_with_frame(rest, image.size)):
+        kind = image.format or ""
+        trailer = jpeg.trailer(path, image.size) if kind in ("JPEG", "MPO") else jpeg.Trailer()
+        if (kind == "GIF" and count > 1) or (kind == "JPEG" and trailer.has_frames):
             return None  # FFmpeg reads these as videos
         check_picture_size(path, *image.size, still=count == 1)
+        spans, is_float = chain.spans(path, kind), image.mode == "F"
         document = Document(
-            kind.lower(), count, lambda: _pages(path, head, document), extras=extras_from(image.info)
+            kind.lower(),
+            len(spans) if count == 1 else count,
+            lambda: _stills(path, spans, document) if count == 1 else _animation(path, count),
+            extras=extras_from(image.info),
+            damage=["its end is cut off"] * trailer.is_cut,
+            is_wide=lambda: is_float,
         )
+        if count > 1 and len(spans) > 1:
+            document.damage.append("the pictures that follow its animation are left out")
         if image.mode == "CMYK":
             document.extras.pop("icc_profile", None)
         if count > 1:
             document.rate = 1 / _duration(image)
     if kind in ("JPEG", "MPO") and jpeg.is_radiometric(path):
         document.warnings.append("its thermal counts cannot be read, so the 8-bit preview is used")
-    elif kind == "MPO" or b"ftyp" in rest:
+    elif kind == "MPO" or trailer.has_attachment:
         document.warnings.append("the video or further pictures attached to this photograph are left out")
     return document
 
@@ -56,25 +66,28 @@ def _duration(image: Image.Image) -> Fraction:
     return Fraction(round(image.info.get("duration") or 40) or 1, 1000)
 
 
-def _pages(path: Path, head: bytes, document: Document) -> Iterator[Page]:
-    if document.count == 1:
-        yield Page(lambda: _still(path, head, document))
-        return
+def _stills(path: Path, spans: list[tuple[int, int]], document: Document) -> Iterator[Page]:
+    return (Page(functools.partial(_still, path, start, end, document)) for start, end in spans)
+
+
+def _animation(path: Path, count: int) -> Iterator[Page]:
     with Image.open(path, formats=_FORMATS) as image:
         time = Fraction(0)
-        for index in range(document.count):
+        for index in range(count):
             image.seek(index)
             yield Page(lambda: pixels_of(image), time)
             time += _duration(image)
 
 
-def _still(path: Path, head: bytes, document: Document) -> Array:
-    content = path.read_bytes()
-    if document.codec in ("jpeg", "mpo") and content.rfind(b"\xff\xd9") < content.rfind(b"\xff\xda"):
-        document.damage.append("its end is cut off")
-        content += b"\xff\xd9"  # the decoder then fills the rest with grey
+def _still(path: Path, start: int, end: int, document: Document) -> Array:
+    with path.open("rb") as file:
+        file.seek(start)
+        content = file.read(end - start)
+    if document.codec in ("jpeg", "mpo"):
+        content += b"\xff\xd9"  # if it is cut off, the decoder then fills the rest with grey
     with Image.open(io.BytesIO(content), formats=_FORMATS) as image:
-        pixels = _deep(image, content, head)
+        check_picture_size(path, *image.size, still=True)
+        pixels = _deep(image, content, content[:4096])
         if pixels is None:
             pixels = _all_that_decodes(image, document)
         document.extras |= extras_from(

@@ -9,23 +9,23 @@ from pathlib import Path
 import numpy as np
 
 from rtenhance.media.limits import check_picture_size
-from rtenhance.sources.formats.document import Document, Page, damaged
+from rtenhance.sources.formats.document import Document, Page, damaged, stale_count
 from rtkernels.runtime.types import Array
 
+SIGNATURES = b"CED\0", b"AIO\0"
 _CLOCK = struct.Struct("<80x4B76xBH")  # in a frame's header: minute, hour, centisecond, second; ms, µs
 
 
 def open_file(path: Path, head: bytes) -> Document | None:
-    if not head.startswith((b"CED\0", b"AIO\0")):
+    if not head.startswith(SIGNATURES):
         return None
     head = head.ljust(411, b"\0")
     start, frame_header, _, _, promised = struct.unpack_from("<5I", head, 11)
     (width, height), (period,) = struct.unpack_from("<2H", head, 377), struct.unpack_from("<f", head, 403)
     check_picture_size(path, width, height)
     stride = frame_header + 2 * width * height
-    if not width * height or (whole := (path.stat().st_size - start) // stride) < 1:
+    if not width * height or (count := (path.stat().st_size - start) // stride) < 1:
         raise damaged(path, "it holds no whole frame")
-    count = min(promised or whole, whole)
 
     def read(index: int) -> Array:
         return np.fromfile(path, "<u2", width * height, offset=start + index * stride + frame_header).reshape(
@@ -44,4 +44,9 @@ def open_file(path: Path, head: bytes) -> Document | None:
             )
 
     rate = Fraction(1 / period).limit_denominator(1001) if 1e-5 < period < 100 else None
-    return Document("ptw", count, pages, rate, damage=[f"cut off after frame {count}"] * (count < promised))
+    document = Document("ptw", count, pages, rate)
+    if count < promised or (count > promised and (path.stat().st_size - start) % stride):
+        document.damage.append(f"cut off after frame {count}")
+    if count > promised > 0:
+        document.warnings.append(stale_count(promised, count))
+    return document

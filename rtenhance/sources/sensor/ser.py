@@ -15,19 +15,20 @@ from rtenhance.media.limits import check_picture_size
 from rtenhance.media.pictures import frame_from
 from rtenhance.sources.base import note_damage
 from rtenhance.sources.files.indexed import chosen_frames, steady_footage
-from rtenhance.sources.files.timeline import Timeline, TrackClock
-from rtenhance.sources.formats.document import to_16_bits
+from rtenhance.sources.files.timeline import STRAY_STAMP, Timeline, TrackClock, warn_of_own_stamps
+from rtenhance.sources.formats.document import stale_count, to_16_bits
 from rtenhance.sources.sensor.counts import CountReader
 from rtenhance.system.log import log
 from rtenhance.system.opencv import load_opencv
 from rtkernels.runtime.types import Array
 
-SIGNATURE = b"LUCAM-RECORDER"
 _HEADER = 178
 _COLOURS = {100: "rgb", 101: "bgr"}
 _MOSAICS = {8: "RGGB", 9: "GRBG", 10: "GBRG", 11: "BGGR"}
 _YEAR_1970 = 62_135_596_800  # seconds after the year 1
 _TICKS = 10_000_000  # in a second
+_STAMP = 8  # bytes
+_DAY, _YEAR = 86_400 * _TICKS, 31_556_952 * _TICKS
 
 
 class SerFile:
@@ -49,11 +50,13 @@ class SerFile:
         self._shape = (height, width, 3) if self._colour else (height, width)
         self._frame_bytes = self._sample.itemsize * height * width * (3 if self._colour else 1)
         self._to_frame = CountReader(str(path), bits, reading.trust_byte_order)
-        whole, rest = divmod(max(path.stat().st_size - _HEADER, 0), self._frame_bytes)
+        length = max(path.stat().st_size - _HEADER, 0)
+        whole, rest = divmod(length, self._frame_bytes)
         if not whole:
             raise InputError(f"{path} holds no whole frame; the capture was cut off at its start")
-        self._count = promised if 0 < promised <= whole else whole
-        self._stamps = self._read_stamps() if self._count == promised else []
+        counted = self._count_before_stamps(promised, length)
+        self._count = counted or whole
+        self._stamps = self._read_stamps() if counted else []
         rate = (
             Fraction(_TICKS / float(np.median(np.diff(self._stamps)))).limit_denominator(1001)
             if self._stamps
@@ -62,14 +65,45 @@ class SerFile:
         self.footage = steady_footage(str(path), reading, self._count, rate)
         self.footage.files, self.footage.codec = [path], "ser"
         if self._stamps:
+            warn_of_own_stamps(path, reading.fps)
             self.footage.time_base = Fraction(1, 100_000)
             taken = datetime(1, 1, 1, tzinfo=UTC) + timedelta(microseconds=self._stamps[0] // 10)
             self.footage.metadata = {"creation_time": taken.isoformat()} if taken.year > 1970 else {}
-        if self._count != promised and (rest or promised > whole):
-            note_damage(self.footage, f"cut off after frame {whole}")
+        if promised > self._count or (rest and not counted):
+            note_damage(self.footage, f"cut off after frame {self._count}")
+        if 0 < promised < self._count:
+            log.warning("%s: %s", path, stale_count(promised, self._count))
+        if counted and (beyond := length - counted * (self._frame_bytes + _STAMP)) >= self._frame_bytes:
+            note_damage(self.footage, f"{beyond} bytes after its timestamps are left out")
+
+    def _count_before_stamps(self, promised: int, length: int) -> int | None:
+        """The frames before the trailer of stamps, which may be missing. None if frames run on to the end.
+
+        A capture that crashed leaves the header's count too low."""
+        beyond = length - promised * self._frame_bytes
+        if (
+            promised > 0
+            and beyond >= 0
+            and (beyond < self._frame_bytes or beyond == promised * _STAMP or self._stamps_follow(promised))
+        ):
+            return promised
+        count, rest = divmod(length, self._frame_bytes + _STAMP)
+        return count if count and not rest and self._stamps_follow(count) else None
+
+    def _stamps_follow(self, count: int) -> bool:
+        """Pixels, read as stamps, leap by months."""
+        ticks = self._ticks_after(count).astype(float)
+        return bool(
+            len(ticks)
+            and 1969 * _YEAR <= ticks[0] < 2200 * _YEAR
+            and (len(ticks) < 2 or 0 < np.median(np.diff(ticks)) < _DAY)
+        )
+
+    def _ticks_after(self, count: int) -> Array:
+        return np.fromfile(self._path, "<i8", count, offset=_HEADER + count * self._frame_bytes)
 
     def _read_stamps(self) -> list[int]:
-        ticks = np.fromfile(self._path, "<i8", self._count, offset=_HEADER + self._count * self._frame_bytes)
+        ticks = self._ticks_after(self._count)
         usable = len(ticks) == self._count > 1 and np.median(np.diff(ticks)) > 0 and 0 <= ticks[0] < 3e18
         return ticks.tolist() if usable else []
 
@@ -79,6 +113,8 @@ class SerFile:
         stamps = stamps or [None] * self._count
         for stamp, following in zip(stamps, [*stamps[1:], None], strict=True):
             yield clock.place(stamp, step, following)
+        if clock.has_met_stray:
+            log.warning("%s: %s", self._path, STRAY_STAMP)
 
     def __iter__(self) -> Iterator[Item]:
         return chosen_frames(self.footage, self._reading, self._times(), self._read)
