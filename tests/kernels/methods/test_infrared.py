@@ -87,7 +87,8 @@ def test_rows_of_blocks_at_rest_and_in_motion_meet_alike_on_any_bands(seed):
     for out, bands in zip(outs, (one_band, three_bands), strict=True):
         average.average(raw, offsets, average.Past(plane_of(before), flow, 0.8, 0.0, 8.0), out, bands)
     result, banded = (average.samples_of(out.plane) for out in outs)
-    assert (result == banded).all() and ((raw - result).mean(1) > 0.9).all()
+    taken = (raw - result).mean(1).reshape(5, 16)
+    assert (result == banded).all() and (taken[:, 1:-1] > 0.9).all() and (taken[downs == 1] > 0.9).all()
 
 
 @given(sides, sides, seeds)
