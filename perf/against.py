@@ -14,7 +14,7 @@ from perf.inputs import SIZES, bgr_frames, panning, thermal_frames, yuv_frames
 from perf.timing import print_table
 
 ROOT = Path(__file__).parent.parent
-ROUNDS = 7
+ROUNDS = 25
 
 
 def cases(methods):
@@ -53,5 +53,7 @@ def compare_with(commit, methods):
             np.save(path, [frame.to_ndarray() if is_yuv else frame for frame in frames])
             spans = [[ask(rival, method, path, is_yuv) for rival in rivals] for _ in range(ROUNDS)]
             theirs, ours = 1000 * np.median(spans, (0, 2))
-            rows.append([method, description, f"{theirs:.2f}", f"{ours:.2f}", f"{ours / theirs:.2f}"])
+            # Round by round, since a shared machine changes its pace from second to second.
+            ratio = np.median([later / earlier for earlier, later in np.median(spans, 2)])
+            rows.append([method, description, f"{theirs:.2f}", f"{ours:.2f}", f"{ratio:.2f}"])
     print_table(f"p50 ms against {commit}, one thread", ["", "frames", commit, "now", "ratio"], rows)

@@ -19,13 +19,15 @@ from rtkernels.maps.follow import follow
 from rtkernels.maps.gaussian import gaussian
 from rtkernels.maps.guided import guided_lines
 from rtkernels.maps.least_squares import smooth
-from rtkernels.methods.auto.look import KNOTS, Curves, Look, Maps
+from rtkernels.methods.auto.curve import Exposure, curves_for
+from rtkernels.methods.auto.look import Look, Maps
 from rtkernels.methods.auto.tone import tone
 from rtkernels.methods.bright_channel import blend_lights
-from rtkernels.pixels.average import Average, Noise, average
+from rtkernels.pixels.average import Noise, average
 from rtkernels.pixels.blur import Levels, blur
 from rtkernels.pixels.clean import Plane, deepen
 from rtkernels.pixels.divide import divide
+from rtkernels.pixels.history import History
 from rtkernels.pixels.moments import moments
 from rtkernels.pixels.shrink import shrink_max, survey
 
@@ -35,11 +37,12 @@ def kernels(frames, threads):
     factor, bands = map_factor(out.size), bands_for(threads, out.main.size)
     light = shrink_max(pictures[0], factor) + np.float32(0.05)
     maps, state = [light] * len(frames), light.copy()
-    before, now, left, tracker = Average(out), Average(out), Plane.blank(out.size, 1, 1), Tracker(out.size)
+    history, left, tracker = History(out), Plane.blank(out.size, 1, 1), Tracker(out.size)
+    before, spare = history.latest, History(out).spare
     clean, noise = before.clean.picture, Noise(1024.0, 100.0, 0.02, 200.0, 150.0, 1.0, 30.0)
     deepen(pictures[0], clean)
     flow = tracker.flow(pictures[1].main, 8, clean.main, noise.typical)
-    curves = Curves(np.sqrt(KNOTS / clean.span), np.ones(len(KNOTS)))
+    curves = curves_for(Exposure(4.0, 1.0, 1.0, 64.0, 1.0, 1.0), clean.span)
     return {
         "shrink_max": (lambda picture: shrink_max(picture, factor, bands), pictures),
         "box_max, radius 4": (lambda small: box_max(small, 4), maps),
@@ -55,9 +58,14 @@ def kernels(frames, threads):
         "guided_lines": (lambda small: guided_lines(small, small, 4, 0.01), maps),
         "least squares": (lambda small: smooth(small, small, small), maps),
         "motion": (lambda picture: tracker.flow(picture.main, 8, clean.main, noise.typical), pictures),
-        "average": (lambda picture: average(picture, before, flow, noise, 0.9, now, left, bands), pictures),
+        "average": (
+            lambda picture: average(
+                picture, history.latest, flow, noise, 0.9, history.advance(flow, bands), left, bands
+            ),
+            pictures,
+        ),
         "blur, luma": (
-            lambda _: blur(before.clean.planes[0], left.rows, Levels(0.7, 0.3, 0.0), now.clean.planes[0], bands),
+            lambda _: blur(before.clean.planes[0], left.rows, Levels(0.7, 0.3, 0.0), spare.planes[0], bands),
             maps,
         ),
         "tone": (lambda small: tone(clean, Look(), curves, Maps(small, small, small), factor, out, bands), maps),

@@ -57,7 +57,7 @@ def warp(plane, down, across, weights):
 
 def average(new, past, kept, noise, most_keep):
     """Of luma in whole tiles, whose past has been moved: the result, the next `keep` and the σ that is left."""
-    tiles = blocks(blocks(abs(new - past), 2).mean((1, 3)), 8, 32)
+    tiles = blocks(blocks(abs(new - past), 2).mean((1, 3)), 8, 32) + 1.25  # each mean of two rounds up
     for axis in 3, 1:
         places = np.arange(tiles.shape[axis])
         tiles = (

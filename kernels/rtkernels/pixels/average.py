@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, Clean, Plane, bits_of, repeat_ends
+from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, Plane, bits_of, repeat_ends
+from rtkernels.pixels.history import Average
 from rtkernels.pixels.picture import Bands, Picture, one_band
 from rtkernels.pixels.warp import Flow, Tile, shift_tile, warp_tile
 from rtkernels.runtime.jit import inline, kernel
@@ -37,13 +38,6 @@ class Noise(NamedTuple):
     frozen: float  # the σ that averaging cannot remove
 
 
-class Average:
-    """A picture's running average."""
-
-    def __init__(self, like: Picture) -> None:
-        self.clean, self.keep = Clean(like), Plane.blank(like.size, 1, 1)
-
-
 class _Step(NamedTuple):
     """One plane's way from the last frame to this one."""
 
@@ -56,6 +50,7 @@ class _Work(NamedTuple):
     noise: Noise
     most_keep: float
     bits: int
+    ahead: int  # rows from one strip of tiles to the next
     keep: _Step
     left: Plane
     tiles: Array
@@ -84,7 +79,8 @@ def average(
     """
     height, width = picture.size
     tiles = np.empty((2, -(-height // TILE_HEIGHT), -(-width // TILE_WIDTH)), np.float32)
-    work = _Work(flow, noise, most_keep, bits_of(picture), _Step(before.keep, now.keep), left, tiles)
+    ahead = -TILE_HEIGHT if now.is_lower else TILE_HEIGHT
+    work = _Work(flow, noise, most_keep, bits_of(picture), ahead, _Step(before.keep, now.keep), left, tiles)
     sources, steps = picture.planes, tuple(map(_Step, before.clean.planes, now.clean.planes))
 
     def in_strips(first: int, stop: int) -> None:
@@ -166,7 +162,7 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, notes: Array) -> None:
         )
         put(work.left.rows, y, x, words.larger(left_over, noise.frozen) << 2)
         for plane in work.keep.before.rows, keep, work.left.rows:
-            prefetch(plane, y + _QUAD_ROWS, x + MARGIN)
+            prefetch(plane, y + (work.ahead >> 1), x + MARGIN)
         above, here, changes = here, below, words.capped_sum(changes, here)
     row, column = top // TILE_HEIGHT, left // TILE_WIDTH
     middle = get(notes, 0, _QUAD_ROWS // 2 * _NOTE_SIZE + _LEVELS)
@@ -175,33 +171,38 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, notes: Array) -> None:
 
 
 @inline
-def _blend(step: _Step, compared: tuple[Vector, Vector], limit: int, share: Vector, y: int, x: int) -> None:
-    new, change = compared
+def _blend(
+    step: _Step, compared: tuple[Vector, Vector], limit: int, share: Vector, place: tuple[int, int, int]
+) -> None:
+    (new, change), (y, x, ahead) = compared, place
     share = words.smaller(words.shortfall(limit, words.magnitude(change)) * int(2 * words.ONE / limit), share)
     put(step.now.rows, y, x, new - words.times_fraction(change, share))
-    prefetch(step.before.rows, y + (TILE_HEIGHT >> step.now.shift_y) + 2, x + MARGIN)
-    prefetch(step.now.rows, y + (TILE_HEIGHT >> step.now.shift_y), x + MARGIN)
+    prefetch(step.before.rows, y + ahead + (ahead >> 3), x + MARGIN)
+    prefetch(step.now.rows, y + ahead, x + MARGIN)
 
 
 @inline
 def _blend_tile(
-    step: _Step, new: Tile, past: Tile, bits: int, sigma: float, corner: tuple[int, int], notes: Array
+    step: _Step, new: Tile, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], notes: Array
 ) -> None:
     limit, shift_y, (top, left) = int(min(max(OUTLIER * sigma, 2), 10_000)), step.now.shift_y, corner
+    bits, ahead = work.bits, work.ahead >> shift_y
     if step.now.shift_x:
         for row in range(TILE_HEIGHT >> shift_y):
             share = get(notes, 0, (row << shift_y >> 1) * _NOTE_SIZE + _SHARES)
-            prefetch(new.rows, new.y + row + (TILE_HEIGHT >> shift_y), new.x)
-            _blend(step, _compared(new, past, bits, row, 0), limit, share, (top >> shift_y) + row, left >> 1)
+            prefetch(new.rows, new.y + row + ahead, new.x)
+            _blend(
+                step, _compared(new, past, bits, row, 0), limit, share, ((top >> shift_y) + row, left >> 1, ahead)
+            )
         return
     for quad_row in range(_QUAD_ROWS):
         shares = get(notes, 0, quad_row * _NOTE_SIZE + _SHARES)
         shares = words.woven(shares, shares)
         for row in range(2 * quad_row, 2 * quad_row + 2):
             for part in range(0, TILE_WIDTH, 64 // new.rows.itemsize):
-                prefetch(new.rows, new.y + row + TILE_HEIGHT, new.x + part)
+                prefetch(new.rows, new.y + row + ahead, new.x + part)
             for part, share in (0, shares[0]), (words.LANES, shares[1]):
-                _blend(step, _compared(new, past, bits, row, part), limit, share, top + row, left + part)
+                _blend(step, _compared(new, past, bits, row, part), limit, share, (top + row, left + part, ahead))
 
 
 @kernel
@@ -209,17 +210,18 @@ def _average(
     sources: tuple[Array, ...], steps: tuple[_Step, ...], work: _Work, scratch: _Scratch, first: int, stop: int
 ) -> None:
     keep, flow, notes = work.keep.now, work.flow, scratch.notes
-    for top in range(first * TILE_HEIGHT, stop * TILE_HEIGHT, TILE_HEIGHT):
+    for strip in range(stop - first):
+        top = (first if work.ahead > 0 else stop - 1) * TILE_HEIGHT + strip * work.ahead
         for left in range(0, sources[0].shape[1], TILE_WIDTH):
             new = _new_tile(sources[0], steps[0].now, top, left, scratch.new)
             past = warp_tile(steps[0].before, flow, top, left, scratch.past)
             _note_changes(new, past, work.bits, notes)
             _weigh(work, shift_tile(work.keep.before, flow, top, left, scratch.keep), top, left, notes)
-            _blend_tile(steps[0], new, past, work.bits, work.noise.most, (top, left), notes)
+            _blend_tile(steps[0], new, past, work, work.noise.most, (top, left), notes)
             for index in range(1, len(sources)):
                 new = _new_tile(sources[index], steps[index].now, top, left, scratch.new)
                 past = shift_tile(steps[index].before, flow, top, left, scratch.past)
-                _blend_tile(steps[index], new, past, work.bits, 0.8 * work.noise.typical, (top, left), notes)
+                _blend_tile(steps[index], new, past, work, 0.8 * work.noise.typical, (top, left), notes)
         for _, now in steps:
             for y in range(top >> now.shift_y, top + TILE_HEIGHT >> now.shift_y):
                 repeat_ends(now.rows, y, now.width)

@@ -87,9 +87,9 @@ def _level(
 
 
 @inline
-def _noise_at(plane: Plane, noise: Array, y: int, x: int) -> Vector:
+def _noise_at(plane: Plane, noise: Array, y: int, x: int, halved: bool) -> Vector:
     row = min(max(y, 0), plane.height - 1) << plane.shift_y >> 1
-    return get(noise, row, x) if plane.shift_x else words.get_doubled(noise, row, x >> 1)
+    return get(noise, row, x) if halved else words.get_doubled(noise, row, x >> 1)
 
 
 @kernel
@@ -99,6 +99,17 @@ def _blur(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, f
 
 @inline
 def blur_rows(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, wanted: Rows) -> None:
+    # Two copies, so that neither has this test in its loop.
+    if plane.shift_x:
+        _blur_rows(plane, noise, levels, rows, out, wanted, True)
+    else:
+        _blur_rows(plane, noise, levels, rows, out, wanted, False)
+
+
+@inline
+def _blur_rows(
+    plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, wanted: Rows, halved: bool
+) -> None:
     first, stop, fresh, origin = wanted
     reach, width = 1 + levels.spacing + 4 * (levels.wide > 0), plane.width
     fine, middle, wide = _as_fraction(levels.fine), _as_fraction(levels.middle), _as_fraction(levels.wide)
@@ -110,8 +121,7 @@ def blur_rows(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Arra
         target, row = (rows, _MIDDLE) if levels.wide else (out, done)
         for x in range(0, width, words.LANES):
             prefetch(plane.rows, y + 3, x + MARGIN)
-            prefetch(out, done + 2, x + MARGIN)
-            sigma = _noise_at(plane, noise, y - 1, x)  # one row's serves both
+            sigma = _noise_at(plane, noise, y - 1, x, halved)  # one row's serves both
             put(rows, made, x, _level(plane.rows, inside, x, 1, words.times_fraction(sigma, fine), rows, rings[0]))
             put(
                 target,
@@ -123,5 +133,5 @@ def blur_rows(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Arra
         if levels.wide:
             repeat_ends(rows, _MIDDLE, width)
             for x in range(0, width, words.LANES):
-                limit = words.times_fraction(_noise_at(plane, noise, y - 6, x), wide)
+                limit = words.times_fraction(_noise_at(plane, noise, y - 6, x, halved), wide)
                 put(out, done, x, _level(rows, _MIDDLE, x, 4, limit, rows, rings[2]))

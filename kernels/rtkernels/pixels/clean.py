@@ -1,6 +1,7 @@
 """The *clean* picture that the denoiser works on: 14-bit words, with a margin at both ends of each row."""
 
 import functools
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,15 +36,18 @@ class Plane(NamedTuple):
 
 
 class Clean:
-    """Blank planes for a YUV or mono picture, and the picture that they make."""
+    """Planes for a YUV or mono picture, blank unless they are given, and the picture that they make."""
 
-    def __init__(self, like: Picture) -> None:
-        shifts = [(0, 0), *[(like.shift_x, like.shift_y)] * (len(like.planes) - 1)]
-        self.planes = [Plane.blank(like.size, *each) for each in shifts]
+    def __init__(self, like: Picture, planes: Sequence[Plane] = ()) -> None:
+        self.planes = tuple(planes or (Plane.blank(like.size, *each) for each in shifts_of(like)))
         views: dict[str, Any] = dict(
             zip(("main", "u", "v"), (plane.samples for plane in self.planes), strict=False)
         )
         self.picture = at_14_bits(like)._replace(**views)
+
+
+def shifts_of(picture: Picture) -> list[tuple[int, int]]:
+    return [(0, 0), *[(picture.shift_x, picture.shift_y)] * (len(picture.planes) - 1)]
 
 
 def at_14_bits(picture: Picture) -> Picture:

@@ -18,7 +18,8 @@ LEAST_FRACTION = 0.1  # of a pixel; less is not worth the work, and is made up f
 class Flow(NamedTuple):
     vectors: Array  # from `estimate_motion`
     scale: int  # of the pyramid that they were found on
-    rounding: float = 0.5  # is added to a vector that is cut to whole pixels
+    rounding: float = 0.5  # is added to a vector before it is cut; if it varies over time, the errors cancel
+    in_halves: bool = False  # whether luma is cut to half pixels, which spares much interpolation
 
 
 class Tile(NamedTuple):
@@ -56,8 +57,10 @@ def _row(plane: Plane, y: int) -> int:
 
 
 @inline
-def _split(distance: float) -> tuple[int, float]:
+def _split(distance: float, flow: Flow) -> tuple[int, float]:
     """Whole pixels, and a fraction."""
+    if flow.in_halves:
+        distance = math.floor(2 * distance + flow.rounding) / 2
     whole = math.floor(distance + LEAST_FRACTION)
     return whole, distance - whole if distance - whole >= LEAST_FRACTION else 0.0
 
@@ -93,8 +96,9 @@ def _copy(plane: Plane, top: int, x: int, out: Array, at: int) -> None:
 
 
 @inline
-def _warp_column(plane: Plane, down: float, across: float, top: int, left: int, out: Array, at: int) -> None:
-    (dy, share_y), (dx, share_x) = _split(down), _split(across)
+def _warp_column(plane: Plane, flow: Flow, top: int, left: int, out: Array, at: int) -> None:
+    down, across = vector_at(flow, top, left)
+    (dy, share_y), (dx, share_x) = _split(down, flow), _split(across, flow)
     y, x = top + dy, min(max(left + dx, 1 - MARGIN), plane.width)
     by_y, by_x = _weights(share_y), _weights(share_x)
     if share_y:
@@ -118,12 +122,11 @@ def warp_tile(plane: Plane, flow: Flow, top: int, left: int, spare: Array) -> Ti
     A block narrower than a vector writes too far, and the next one overwrites that.
     """
     as_one, (down, across) = _moves_as_one(flow, top, left), vector_at(flow, top, left)
-    (dy, share_y), (dx, share_x) = _split(down), _split(across)
+    (dy, share_y), (dx, share_x) = _split(down, flow), _split(across, flow)
     if as_one and not share_y and not share_x and _is_inside(plane, top + dy, left + dx):
         return Tile(plane.rows, top + dy, left + dx)
     for part in range(0, TILE_WIDTH, words.LANES if as_one or flow.scale > 1 else 16):
-        down, across = vector_at(flow, top, left + part)
-        _warp_column(plane, down, across, top, left + part, spare, part)
+        _warp_column(plane, flow, top, left + part, spare, part)
     return Tile(spare, 0, 0)
 
 
@@ -138,10 +141,7 @@ def _nearest_source(plane: Plane, flow: Flow, top: int, left: int) -> tuple[int,
 
 @inline
 def shift_tile(plane: Plane, flow: Flow, top: int, left: int, spare: Array) -> Tile:
-    """As `warp_tile`, for a plane of any size, by whole samples.
-
-    That is enough for colour, if `flow.rounding` changes from frame to frame so that its errors cancel.
-    """
+    """As `warp_tile`, for a plane of any size, by whole samples, which is enough for colour."""
     y, x = _nearest_source(plane, flow, top, left)
     if _moves_as_one(flow, top, left) and _is_inside(plane, y, x):
         return Tile(plane.rows, y, x)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtenhance.methods.auto.curve import exposed
 from rtenhance.methods.shared.noise import BLACK, Texture
 from rtenhance.methods.shared.numbers import LEVEL, mix, quantile, ramp
+from rtkernels.methods.auto.curve import exposed
 from rtkernels.runtime.types import Array
 
 

@@ -2,14 +2,12 @@
 
 import math
 
-import numpy as np
-
 from rtenhance.methods.auto.colour import Tints
-from rtenhance.methods.auto.curve import colour_gains, exposed
 from rtenhance.methods.auto.exposure import Reading
 from rtenhance.methods.auto.parameters import Parameters
 from rtenhance.methods.shared.numbers import LEVEL, mix, ramp
-from rtkernels.methods.auto.look import EDGE, KNOTS, Curves, Look
+from rtkernels.methods.auto.curve import Exposure, exposed
+from rtkernels.methods.auto.look import EDGE, Look
 
 _CLARITY = 0.12, 0.7  # in a clear scene, and where a veil or the lift has flattened it
 _NEW_BLACK = 12 * LEVEL  # what the black point comes out as, so that the noise around it is not cut off
@@ -29,21 +27,19 @@ def typical_gain(reading: Reading) -> float:
     return result / reading.key / math.sqrt(1 - reading.lift)
 
 
-def look_for(reading: Reading, tints: Tints, noise: float, p: Parameters, span: float) -> tuple[Look, Curves]:
-    """`span` is the clean picture's."""
-    knots = KNOTS / span
+def look_for(reading: Reading, tints: Tints, noise: float, p: Parameters) -> tuple[Look, Exposure]:
     effect, black = reading.effect * allowance(p), reading.black * allowance(p)
     flatness = max(ramp(black / (black + reading.key), 0.05, 0.3), 0.7 * reading.lift)
     clarity = effect * p.clarity * mix(*_CLARITY, flatness)
-    curve = exposed(knots, math.exp(reading.log_gain * p.strength), 1 - black, reading.toe_share)
+    curve = math.exp(reading.log_gain * p.strength), 1 - black, reading.toe_share
     # Of `max_gain`, the exposure takes what it needs, and the local light gets the rest.
     most_gain = max(p.max_gain / (1 + clarity * EDGE / 2), 1)
-    key_gain = float(np.interp(reading.key, knots, curve)) / reading.key
+    key_gain = exposed(reading.key, *curve) / reading.key
     divisor = min(max((1 - reading.lift) ** p.strength, key_gain / most_gain), 1)
-    curve = np.minimum(curve, knots * (most_gain * divisor))
+    most_gain *= divisor
     look = Look(
         black=black,
-        toe=min(_NEW_BLACK / max(float(np.interp(black, knots, curve)), LEVEL), 0.5) * math.sqrt(divisor),
+        toe=min(_NEW_BLACK / max(min(exposed(black, *curve), black * most_gain), LEVEL), 0.5) * math.sqrt(divisor),
         clarity=clarity,
         divisor=divisor,
         divisor_slope=(1 - divisor) / reading.lit if divisor < 0.995 else 0.0,
@@ -55,4 +51,4 @@ def look_for(reading: Reading, tints: Tints, noise: float, p: Parameters, span: 
         colour_noise=(_ROUNDING + noise) * effect,
         colour_floor=mix(*_COLOUR_FLOOR, reading.void) * effect,
     )
-    return look, Curves(curve, colour_gains(knots, curve, effect) * p.saturation)
+    return look, Exposure(*curve, most_gain, effect, p.saturation)

@@ -2,7 +2,7 @@
 
 x = Y − black, with more contrast against its surroundings by `clarity`
 z = x / (1 − lift + lift × min(L / lit, 1))
-Y' = F(z), where F is what gain² times the exposure would do (`curve.py`)
+Y' = F(z), where F is what gain² times the exposure would do (the kernels' `curve.py`)
 (U', V') = (U, V) × z / x × the slope of F midway between the darkest and the brightest channel
 
 The light meter (`exposure.py`) chooses black, lit, lift and gain.
@@ -21,11 +21,12 @@ from rtenhance.methods.shared.noise import measure_texture
 from rtenhance.methods.shared.numbers import LEVEL, ramp
 from rtenhance.methods.shared.temporal import CutDetector, Steady, SteadyMap, SteadyRecord
 from rtkernels.maps.box import box_max, box_mean, box_min
+from rtkernels.methods.auto.curve import curves_for
 from rtkernels.methods.auto.light import divisor_bounds
 from rtkernels.methods.auto.look import Look, Maps
 from rtkernels.methods.auto.spots import spots
 from rtkernels.methods.auto.tone import tone
-from rtkernels.pixels.packed import pack, planar_like
+from rtkernels.pixels.packed import pack
 from rtkernels.pixels.picture import Picture
 from rtkernels.pixels.shrink import survey
 from rtkernels.runtime.types import Array
@@ -46,7 +47,6 @@ class Auto(Method[Parameters]):
         self.factor = map_factor(picture.size, least_cells=45)
         self._denoiser, self._cuts = PictureDenoiser(self.bands), CutDetector()
         self._unmetered, self._lifting = 0.0, False
-        self._toned: dict[int, Picture] = {}
         self._reading = SteadyRecord[exposure.Reading](smoothing, log_gain=math.log(3.5), lift=0.5)
         self._quick_black = Steady(smoothing, 1.5 * LEVEL)
         self._tints, self._steady_light = SteadyRecord[colour.Tints](smoothing), SteadyMap(smoothing / 16)
@@ -78,17 +78,14 @@ class Auto(Method[Parameters]):
         clean, blurring = self._denoiser.averaged(
             picture, self._texture, amount, ramp(gain, *_COARSE_GAINS), elapsed
         )
-        look, curves = look_for(reading, tints, self._texture.noise, p, clean.span)
+        look, exposing = look_for(reading, tints, self._texture.noise, p)
+        curves = curves_for(exposing, clean.span)
         self._lifting = bool(look.divisor_slope)
-        toned = self._planes_for(out, clean.shift_x) if out.main.ndim == 3 else out
+        # BGR's unpacked planes take the result, as they are in the cache. Each row is read before it is written.
+        toned = self._denoiser.unpacked[bool(amount)] if out.main.ndim == 3 else out
         tone(clean, look, curves, self._maps(mean, self._light, look), self.factor, toned, self.bands, blurring)
         if toned is not out:
             pack(toned, out, self.bands)
-
-    def _planes_for(self, bgr: Picture, shift: int) -> Picture:
-        if shift not in self._toned:
-            self._toned[shift] = planar_like(bgr, bool(shift))
-        return self._toned[shift]
 
     def _meter(self, picture: Picture, mean: Array, light: Array) -> None:
         p, ordered = self.parameters, colour.by_level(spots(picture))
@@ -104,5 +101,5 @@ class Auto(Method[Parameters]):
         return np.minimum(box_min(box_max(opened, large), large), opened * np.float32(_DARKEST_PAINT))
 
     def _maps(self, mean: Array, light: Array, look: Look) -> Maps:
-        around = np.maximum(box_mean(mean, self.cells(16)) - np.float32(look.black), 0)
+        around = box_mean(mean, self.cells(16))
         return Maps(*divisor_bounds(light, look) if look.divisor_slope else (around, around), around)

@@ -6,9 +6,10 @@ from rtenhance.methods.shared.motion import Tracker
 from rtenhance.methods.shared.noise import Change, Texture, measure_change
 from rtenhance.methods.shared.numbers import LEVEL, ramp
 from rtenhance.methods.shared.temporal import SteadyRecord, share_to_move
-from rtkernels.pixels.average import Average, Noise, average
+from rtkernels.pixels.average import Noise, average
 from rtkernels.pixels.blur import Blurring, Levels, blur
 from rtkernels.pixels.clean import Plane, bits_of
+from rtkernels.pixels.history import History
 from rtkernels.pixels.motion import AT_REST
 from rtkernels.pixels.picture import Bands, Picture
 from rtkernels.pixels.warp import Flow
@@ -32,7 +33,7 @@ class Denoiser:
         self._bands = bands
         # Then two wider blurs do for three, which saves a tenth of the time.
         self._is_large = min(like.size) >= 1000
-        self._before, self._now = Average(like), Average(like)
+        self._history = History(like)
         self._left = Plane.blank(like.size, 1, 1)
         self._tracker = Tracker(like.size)
         self._texture, self._change = SteadyRecord[Texture](1.0), SteadyRecord[Change](0.25)
@@ -48,8 +49,8 @@ class Denoiser:
 
         `coarse`, from 0 to 1, allows the widest blur.
         """
-        self._before, self._now = before, now = self._now, self._before
-        first, scale = not self._frames, now.clean.picture
+        before = self._history.latest
+        first, scale = not self._frames, before.clean.picture
         texture = self._texture.update(texture, elapsed, first)
         if first:
             before.keep.rows[...] = 0
@@ -60,6 +61,7 @@ class Denoiser:
         if not first:
             flow = self._tracker.flow(picture.main, bits_of(picture), before.clean.picture.main, noise.typical)
         most_keep = 1 - share_to_move(elapsed, AVERAGING_SECONDS * amount)
+        now = self._history.advance(flow, self._bands)
         means, changes = average(picture, before, flow, noise, most_keep, now, self._left, self._bands)
         self._frames, self._unmeasured = self._frames + 1, self._unmeasured + elapsed
         if self._frames > 2 and self._unmeasured >= _MEASURE_SECONDS:
@@ -72,13 +74,14 @@ class Denoiser:
             Levels(fine * amount, middle * amount, wide * amount * coarse, 3 if self._is_large else 2)
             for fine, middle, wide in (LUMA_LIMITS, CHROMA_LIMITS, CHROMA_LIMITS)[: len(picture.planes)]
         )
-        return now.clean.picture, Blurring(tuple(now.clean.planes), levels, self._left.rows)
+        return now.clean.picture, Blurring(now.clean.planes, levels, self._left.rows)
 
     def blurred(self, blurring: Blurring) -> Picture:
-        """The past is no longer needed, so its planes take the result. The blur stays out of the average."""
-        for plane, levels, out in zip(blurring.planes, blurring.levels, self._before.clean.planes, strict=True):
+        """Valid until the next update. The blur stays out of the average."""
+        spare = self._history.spare
+        for plane, levels, out in zip(blurring.planes, blurring.levels, spare.planes, strict=True):
             blur(plane, blurring.noise, levels, out, self._bands)
-        return self._before.clean.picture
+        return spare.picture
 
     def _noise(self, texture: Texture, change: Change, scale: Picture) -> Noise:
         flicker = min(max(FLICKER_MARGIN * change.flicker, FLICKER[0] * texture.step), FLICKER[1] * texture.step)

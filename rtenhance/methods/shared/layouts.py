@@ -14,7 +14,7 @@ class PictureDenoiser:
     def __init__(self, bands: Bands) -> None:
         self._bands = bands
         self._denoiser: Denoiser | None = None
-        self._planar: dict[bool, Picture] = {}
+        self.unpacked: dict[bool, Picture] = {}  # by whether it is denoised
 
     def forget(self) -> None:
         if self._denoiser:
@@ -38,7 +38,7 @@ class PictureDenoiser:
 
     def _to_planes(self, picture: Picture, halved: bool) -> Picture:
         packed = picture.main.ndim == 3
-        if halved not in self._planar:
-            self._planar[halved] = planar_like(picture, halved) if packed else Clean(picture).picture
-        (unpack if packed else deepen)(picture, self._planar[halved], self._bands)
-        return self._planar[halved]
+        if halved not in self.unpacked:
+            self.unpacked[halved] = planar_like(picture, halved) if packed else Clean(picture).picture
+        (unpack if packed else deepen)(picture, self.unpacked[halved], self._bands)
+        return self.unpacked[halved]

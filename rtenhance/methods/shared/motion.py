@@ -27,4 +27,5 @@ class Tracker:
         quiet = 0.9 * sigma / self._scale**0.6  # noise is not quite independent from pixel to pixel
         self._last = estimate_motion(self._now, self._before, self._last, quiet)
         self._rounding = (self._rounding + _GOLDEN) % 1
-        return Flow(self._last, self._scale, 0.01 + 0.98 * self._rounding)
+        # Found on a quarter of the size, vectors are no truer than half a pixel.
+        return Flow(self._last, self._scale, 0.01 + 0.98 * self._rounding, in_halves=self._scale == 4)

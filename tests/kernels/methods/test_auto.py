@@ -4,8 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from rtkernels.methods.auto.curve import Exposure, curves_for
 from rtkernels.methods.auto.light import divisor_bounds
-from rtkernels.methods.auto.look import KNOTS, Curves, Look, Maps
+from rtkernels.methods.auto.look import KNOTS, Look, Maps
 from rtkernels.methods.auto.spots import spots
 from rtkernels.methods.auto.tone import tone
 from rtkernels.pixels.blur import Blurring, Levels, blur
@@ -25,7 +26,7 @@ from tests.reference.methods import auto as reference
 
 LOOK = Look(0.02, 0.3, 0.5, 0.4, 2.0, 0.01, -0.01, 0.2, 0.05, -0.1, 0.03, 0.08)
 LEVELS = KNOTS / 2**14
-CURVES = Curves(5 * LEVELS / (1 + 4 * LEVELS), 4 / (1 + 2 * LEVELS) ** 2 + 0.5)
+CURVES = np.float32([5 * LEVELS / (1 + 4 * LEVELS), 4 / (1 + 2 * LEVELS) ** 2 + 0.5])
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -33,6 +34,12 @@ CURVES = Curves(5 * LEVELS / (1 + 4 * LEVELS), 4 / (1 + 2 * LEVELS) ** 2 + 0.5)
 def test_spots(layout, data):
     picture = data.draw(pictures(layout))
     assert_allclose(spots(picture), reference.spots(picture), atol=1e-4)
+
+
+@given(st.floats(1, 64), st.floats(0.7, 1), st.floats(0, 1), st.floats(1, 256))
+def test_curves(gain, white, toe_share, most_gain):
+    exposure = Exposure(gain, white, toe_share, most_gain, 0.8, 1.2)
+    assert_allclose(curves_for(exposure, 14016.0), reference.curves_for(exposure, 14016), rtol=1e-3, atol=1e-4)
 
 
 @given(maps())
@@ -86,6 +93,6 @@ def test_no_gain_makes_colour_wrap_round(layout, data, local):
     clean, out, small = Clean(picture).picture, blank_like(picture), np.full_like(empty_map(picture, 8), 0.08)
     deepen(picture, clean)
     look = Look(clarity=2.1, divisor=0.08, divisor_slope=20.0 * local)
-    tone(clean, look, Curves(256 * LEVELS, np.full_like(LEVELS, 768)), Maps(small, small, small), 8, out)
+    tone(clean, look, np.float32([256 * LEVELS, np.full_like(LEVELS, 768)]), Maps(small, small, small), 8, out)
     for before, after in zip(picture.planes[1:], out.planes[1:], strict=True):
         assert ((before - picture.neutral) * (after - picture.neutral) >= 0).all()

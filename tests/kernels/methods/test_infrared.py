@@ -78,7 +78,7 @@ def test_average(drawn, factor, vector):
 @given(seeds)
 def test_rows_of_blocks_at_rest_and_in_motion_meet_alike_on_any_bands(seed):
     rng = np.random.default_rng(seed)
-    before = rng.normal(6000, 30, (80, 40)).astype(np.float32)
+    before = rng.uniform(1000, 15000, (80, 40)).round().astype(np.float32)
     downs = rng.integers(0, 2, 5)
     raw = np.vstack([before[(np.arange(16) + 16 * row + down).clip(0, 79)] for row, down in enumerate(downs)]) + 2
     raw, flow = raw.astype(np.uint16), Flow(np.float32([[[down, 0]] for down in downs]), 1)
@@ -87,7 +87,7 @@ def test_rows_of_blocks_at_rest_and_in_motion_meet_alike_on_any_bands(seed):
     for out, bands in zip(outs, (one_band, three_bands), strict=True):
         average.average(raw, offsets, average.Past(plane_of(before), flow, 0.8, 0.0, 8.0), out, bands)
     result, banded = (average.samples_of(out.plane) for out in outs)
-    taken = (raw - result).mean(1).reshape(5, 16)
+    taken = np.median(raw - result, 1).reshape(5, 16)
     assert (result == banded).all() and (taken[:, 1:-1] > 0.9).all() and (taken[downs == 1] > 0.9).all()
 
 

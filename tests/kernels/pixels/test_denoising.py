@@ -5,12 +5,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from rtkernels.pixels.average import Average, Noise, average
+from rtkernels.pixels.average import Noise, average
 from rtkernels.pixels.blur import Levels, blur
 from rtkernels.pixels.clean import Clean, Plane, deepen
+from rtkernels.pixels.history import History
 from rtkernels.pixels.motion import Pyramid, estimate_motion
 from rtkernels.pixels.packed import pack, planar_like, unpack
-from rtkernels.pixels.picture import Picture
+from rtkernels.pixels.picture import Picture, one_band
 from rtkernels.pixels.remap import remap
 from rtkernels.pixels.warp import Flow
 from rtkernels.simd import MARGIN
@@ -85,12 +86,13 @@ def test_equal_frames_of_any_size_are_at_rest(height, width, seed, scale):
 def test_average(seed, down, across, scale):
     rng = np.random.default_rng(seed)
     past = np.rint(texture(rng, (32, 128)).clip(1000, 15000))
-    moved = reference.warp(past, down, across, reference.parabola_weights)
+    cut = [np.floor(2 * each + 0.3) / 2 if scale == 4 else each for each in (down, across)]
+    moved = reference.warp(past, *cut, reference.parabola_weights)
     new = np.rint(moved + rng.normal(0, 1, past.shape) * np.linspace(20, 250, 128)).astype(np.uint16)
     picture = Picture(new, span=16383.0, top=16383.0)
-    before, now, left = Average(picture), Average(picture), Plane.blank(new.shape, 1, 1)
+    before, now, left = History(picture).latest, History(picture).latest, Plane.blank(new.shape, 1, 1)
     fill(before.clean.planes[0], past), fill(before.keep, np.full((16, 64), 0.75 * 32768))
-    flow = Flow(np.array([[[down, across]]], np.float32) / scale, scale)
+    flow = Flow(np.array([[[down, across]]], np.float32) / scale, scale, 0.3, scale == 4)
     average(picture, before, flow, NOISE, 0.78, now, left)
     result, keep, sigma = reference.average(new.astype(float), moved, np.full((16, 64), 0.75), NOISE, 0.78)
     assert_allclose(now.clean.picture.main, result, atol=20)
@@ -102,7 +104,7 @@ def test_average(seed, down, across, scale):
 def test_each_block_takes_its_past_from_its_own_vector(seed, scale):
     rng, side = np.random.default_rng(seed), 16 * scale
     picture = make_picture("420", 64, 128, 14, lambda shape, top: np.full(shape, 8000))
-    before, now = Average(picture), Average(picture)
+    before, now = History(picture).latest, History(picture).latest
     pasts = [fill(plane, rng.integers(7980, 8020, plane.samples.shape)).samples for plane in before.clean.planes]
     before.keep.rows[...] = 32767
     vectors = 2 * rng.integers(-1, 2, (64 // side, 128 // side, 2)) * (rng.random((64 // side, 1, 1)) < 0.7)
@@ -118,18 +120,37 @@ def test_each_block_takes_its_past_from_its_own_vector(seed, scale):
 @given(data=st.data(), seed=seeds)
 def test_an_average_lies_between_its_inputs_whatever_the_vectors(layout, data, seed):
     picture, rng = data.draw(pictures(layout)), np.random.default_rng(seed)
-    new, before, results = Clean(picture).picture, Average(picture), []
+    new, before, results = Clean(picture).picture, History(picture).latest, []
     deepen(picture, new)
     for plane in before.clean.planes:
         fill(plane, np.full((plane.height, plane.width), 8200))
     before.keep.rows[...] = 30000
     flow = Flow(rng.normal(0, 60, (5, 5, 2)).astype(np.float32), 1)
     for bands in (lambda count, work: work(0, count)), three_bands:
-        now = Average(picture)
+        now = History(picture).latest
         average(picture, before, flow, NOISE, 0.9, now, Plane.blank(picture.size, 1, 1), bands)
         results.append(now.clean.picture.planes)
     for plane, again, source in zip(*results, new.planes, strict=True):
         assert (np.minimum(source, 8200) <= plane).all() and (plane <= np.maximum(source, 8200)).all()
+        assert_array_equal(plane, again)
+
+
+@pytest.mark.parametrize("layout", ["420", "444"])
+@given(seeds, st.integers(60, 200), st.sampled_from([3, 27.4, 28, 33]))
+def test_an_average_written_over_the_last_is_as_one_written_apart(layout, seed, height, reach):
+    rng, results = np.random.default_rng(seed), []
+    frames = [
+        make_picture(layout, height, 70, 8, lambda shape, top: rng.integers(99, 102, shape)) for _ in range(5)
+    ]
+    flows = [Flow(rng.choice([-reach, 0, reach], (13, 5, 2)).astype("f4"), 1, rng.random()) for _ in frames]
+    for bands in one_band, three_bands:
+        history, left = History(frames[0]), Plane.blank(frames[0].size, 1, 1)
+        for picture, flow in zip(frames, flows, strict=True):
+            before, now = history.latest, history.advance(flow, bands)
+            average(picture, before, flow, NOISE, 0.9, now, left, bands)
+        assert np.shares_memory(before.keep.rows, now.keep.rows) == (bands is one_band and reach <= 28)
+        results.append([plane.samples for plane in (*now.clean.planes, now.keep, left)])
+    for plane, again in zip(*results, strict=True):
         assert_array_equal(plane, again)
 
 

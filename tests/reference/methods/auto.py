@@ -35,6 +35,19 @@ def divisor_bounds(light, look):
     return low + inward, high - inward
 
 
+def curves_for(exposure, span):
+    levels, (gain, white, toe_share, most_gain, effect, saturation) = KNOTS / span, exposure
+    toe_in, toe_out = 0.055 * toe_share, (0.03 + 0.025 / gain) * toe_share
+    light = gain**2 * ((np.append(levels / white, 1) + toe_in) ** 2 - toe_in**2) / (1 + 2 * toe_in)
+    coded, knee = np.sqrt(light * (1 + 2 * toe_out) + toe_out**2) - toe_out, 0.38 + 0.85 / (gain + 1)
+    over = np.maximum(coded - knee, 0)
+    bent = coded - over + over / (1 + over / (1 - knee) - over / over[-1])
+    luma = np.minimum(bent[:-1], levels * most_gain)
+    slopes = np.convolve(np.pad(np.diff(luma) / np.diff(levels), 1, "edge"), [0.5, 0.5], "valid")
+    colour = np.maximum(slopes, 0.7 * luma / (levels + 0.03)) * (levels + 1e-6) / (levels + 1e-6 + 0.003 * effect)
+    return luma, colour * saturation
+
+
 def tone(clean, look, curves, small, factor, out):
     def on(curve, level):
         return np.interp(level, KNOTS / clean.span, curve)
@@ -58,6 +71,7 @@ def tone(clean, look, curves, small, factor, out):
     blue, red = 2 * (1 - clean.blue_share) * u, 2 * (1 - clean.red_share) * v
     green = -(clean.blue_share * blue + clean.red_share * red) / (1 - clean.blue_share - clean.red_share)
     high, low = np.max([blue, green, red], 0), np.min([blue, green, red], 0)
+    around = np.maximum(around - look.black, 0)
     step = level - around
     contrast = 1 + look.clarity * (1 - level) * step * around / (around**2 + (step / 0.3) ** 2 + 1e-8)
 
@@ -66,13 +80,13 @@ def tone(clean, look, curves, small, factor, out):
         return 1 / np.maximum(own, 0.08 + 0.92 * peak) if look.divisor_slope else 1
 
     contrast, *shared = (pixels.full_size(clean, each) for each in (contrast, high, least, most))
-    storable = np.minimum(curves.luma, (out.top - out.black) / out.span)
+    storable = np.minimum(curves[0], (out.top - out.black) / out.span)
     lit = on(storable, luma * lift(luma, luma, *shared) * contrast)
     if not chroma:
         return pixels.to_levels([lit], out)
     middle = np.maximum(level + (high + low) / 2, (high - low) / 2)
     gain = lift(level, middle, high, least, most)
-    gain *= on(np.minimum(curves.colour, 1.7 * 2**14 / np.maximum(KNOTS, 1)), middle * gain)
+    gain *= on(np.minimum(curves[1], 1.7 * 2**14 / np.maximum(KNOTS, 1)), middle * gain)
     gain *= faded_in(high - low, look.colour_noise) * faded_in(level, look.colour_floor)
     quads = pixels.blocks(lit, 1 << clean.shift_y, 1 << clean.shift_x)
     excess = high * gain + np.minimum(np.maximum(quads[:, 0, :, 0], quads[:, -1, :, -1]) - 1, 0)

@@ -31,14 +31,7 @@ class Look(NamedTuple):
     colour_floor: float = 0.0  # and below this luma
 
 
-class Curves(NamedTuple):
-    """Their values at KNOTS."""
-
-    luma: Array  # on 0..1
-    colour: Array  # what chroma is multiplied by, midway between a colour's darkest and brightest channel
-
-
 class Maps(NamedTuple):
     least: Array  # divisor
     most: Array
-    around: Array  # mean luma above black
+    around: Array  # mean luma

@@ -45,6 +45,7 @@ def above_black(clean: Picture, look: Look, samples: Vector) -> Vector:
 
 @inline
 def _contrast(clean: Picture, look: Look, level: Vector, around: Vector) -> Vector:
+    around = maximum(around - look.black, 0.0)
     step, clarity = level * (1 / (EDGE * clean.span)) - around * (1 / EDGE), look.clarity * EDGE * words.ONE
     weight = around * reciprocal(around * around + step * step + 1e-8)
     return step * weight * (clarity - level * (clarity / clean.span))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtkernels.methods.auto.look import KNOTS, Curves, Look, Maps
+from rtkernels.methods.auto.look import KNOTS, Look, Maps
 from rtkernels.methods.auto.shade import (
     GAIN_ONE,
     Light,
@@ -40,7 +40,7 @@ _LEVEL, _CONTRAST, _U, _V, _HIGH, _A, _B, _C, _D = range(0, _NOTE_SIZE, words.LA
 _STRIP = 8  # rows
 _PER_PLANE = SCRATCH_ROWS + _STRIP
 # Chroma is never larger than the level at which its gain is looked up, so with these it fits a word.
-MOST_COLOUR_GAINS = np.minimum(1.7 * 2**BITS / np.maximum(KNOTS, 1), 127)
+_MOST_COLOUR_GAINS = tuple(np.minimum(1.7 * 2**BITS / np.maximum(KNOTS, 1), 127) * GAIN_ONE)
 
 
 class _Source(NamedTuple):
@@ -52,7 +52,7 @@ class _Source(NamedTuple):
 
 class _Tones(NamedTuple):
     look: Look
-    curves: Array  # as words: luma in 14-bit levels of the output, and the gain of colour
+    curves: Array
     bits: int  # of the output
     black: float  # of the output, at 14 bits
     span: float
@@ -72,19 +72,20 @@ class _Row(NamedTuple):
 def tone(
     clean: Picture,
     look: Look,
-    curves: Curves,
+    curves: Array,
     maps: Maps,
     factor: int,
     out: Picture,
     bands: Bands = one_band,
     blurring: Blurring | None = None,
 ) -> None:
-    """`out` is laid out like `clean`. With `blurring`, `clean` gives only the layout and the levels."""
-    scale = 2.0 ** (BITS - bits_of(out))
-    black, span, table = out.black * scale, out.span * scale, np.empty((2, len(KNOTS)), np.uint16)
-    table[0] = np.minimum(curves.luma * span + 0.5, out.top * scale - black)
-    table[1] = np.minimum(curves.colour * (span / clean.span), MOST_COLOUR_GAINS) * GAIN_ONE + 0.5
-    tones = _Tones(look, table, bits_of(out), black, span)
+    """`out` is laid out like `clean`. With `blurring`, `clean` gives only the layout and the levels.
+
+    `curves` has two rows of values at KNOTS: luma, on 0..1, and what chroma is multiplied by, which is looked up
+    midway between a colour's darkest and brightest channel.
+    """
+    bits = bits_of(out)
+    tones = _Tones(look, curves, bits, out.black * 2.0 ** (BITS - bits), out.span * 2.0 ** (BITS - bits))
 
     def loop(clean: Picture, factor: int, rows: Array, first: int, stop: int) -> None:
         strips = scratch_rows(3 * _PER_PLANE, clean.size[1], np.int16)
@@ -110,9 +111,14 @@ def _strip_like(clean: Picture, strips: Array) -> Picture:
 
 
 @inline
-def _table(curves: Array, index: int) -> Table:
-    starts = words.load(curves, index, 0)
-    return Table(starts, words.load(curves, index, 1) - starts)
+def _tables(tones: _Tones, clean: Picture, notes: Array) -> tuple[Table, Table]:
+    """Of luma in the output's levels, and of gains."""
+    top, to_gain = (1 << BITS) - 2.0 ** (BITS - tones.bits) - tones.black, GAIN_ONE * tones.span / clean.span
+    for knot in range(len(_MOST_COLOUR_GAINS)):
+        notes[0, MARGIN + knot] = min(tones.curves[0, knot] * tones.span + 0.5, top)
+        notes[0, MARGIN + _NOTE_SIZE + knot] = min(tones.curves[1, knot] * to_gain + 0.5, _MOST_COLOUR_GAINS[knot])
+    luma, colour = get(notes, 0, 0), get(notes, 0, _NOTE_SIZE)
+    return Table(luma, get(notes, 0, 1) - luma), Table(colour, get(notes, 0, _NOTE_SIZE + 1) - colour)
 
 
 @inline
@@ -259,7 +265,7 @@ def _tone(
     out: Picture,
     notes: Array,
 ) -> None:
-    luma, colour = _table(tones.curves, 0), _table(tones.curves, 1)
+    luma, colour = _tables(tones, source.clean, notes)
     clean, blend = source.clean, 0.0
     shift = clean.shift_y
     for top in range(first, stop, _STRIP):
