@@ -14,16 +14,17 @@ from rtkernels.pixels.picture import Bands, Picture, one_band
 from rtkernels.pixels.warp import Flow, Tile, shift_tile, warp_tile
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import MARGIN, Vector, get, prefetch, put, scratch_rows, words
+from rtkernels.simd import Vector, get, prefetch, put, scratch_rows, words
 
 # In units of σ: the mean change around a quad from which its past is doubted, and at which it is dropped.
 DOUBT, DROP = 0.7, 1.8
 OUTLIER = 6.0  # a pixel that changes this much keeps no past; the doubt starts at half of it
 _QUAD_ROWS = TILE_HEIGHT // 2
 
-# A tile is worked on from start to end while it is in the nearest cache. Each row of quads has three notes.
-_NOTE_SIZE = 3 * words.LANES
-_SHARES, _CHANGES, _LEVELS = range(0, _NOTE_SIZE, words.LANES)
+# A tile is worked on from start to end while it is in the nearest cache. Each row of quads has two notes.
+_NOTE_SIZE = 2 * words.LANES
+_CHANGES, _LEVELS = range(0, _NOTE_SIZE, words.LANES)
+_SHARES_SIZE = _QUAD_ROWS * words.LANES  # of a tile
 
 
 class Noise(NamedTuple):
@@ -58,6 +59,7 @@ class _Work(NamedTuple):
 
 class _Scratch(NamedTuple):
     notes: Array
+    shares: Array  # that the past gets, for a strip of tiles
     new: Array  # for a tile that sticks out of the picture
     past: Array
     keep: Array
@@ -86,8 +88,9 @@ def average(
     def in_strips(first: int, stop: int) -> None:
         moved = scratch_rows(TILE_HEIGHT + _QUAD_ROWS, TILE_WIDTH, np.int16)
         notes = scratch_rows(1, _QUAD_ROWS * _NOTE_SIZE, np.int16)
+        shares = scratch_rows(1, tiles.shape[2] * _SHARES_SIZE + 1, np.int16)
         new = scratch_rows(TILE_HEIGHT, TILE_WIDTH, picture.main.dtype.type)
-        _average(sources, steps, work, _Scratch(notes, new, moved, moved[TILE_HEIGHT:]), first, stop)
+        _average(sources, steps, work, _Scratch(notes, shares, new, moved, moved[TILE_HEIGHT:]), first, stop)
 
     bands(tiles.shape[1], in_strips)
     return tiles
@@ -137,9 +140,20 @@ def _note_changes(new: Tile, past: Tile, bits: int, notes: Array) -> None:
 
 
 @inline
-def _weigh(work: _Work, keeps: Tile, top: int, left: int, notes: Array) -> None:
+def _share_at(left: int, quad_row: int) -> int:
+    return left // TILE_WIDTH * _SHARES_SIZE + quad_row * words.LANES
+
+
+@inline
+def _fetch(rows: Array, top: int, left: int, height: int, vector: int) -> None:
+    """Each tile asks for its share of the next strip, as if that were one long row."""
+    prefetch(rows, top, left * height + vector * words.LANES)
+
+
+@inline
+def _weigh(work: _Work, keeps: Tile, top: int, left: int, scratch: _Scratch) -> None:
     """Notes the share that the past gets now, from the moved `keep`."""
-    noise, keep, changes = work.noise, work.keep.now.rows, words.splat(0)
+    noise, keep, notes, changes = work.noise, work.keep.now.rows, scratch.notes, words.splat(0)
     span, x = int(min(max((DROP - DOUBT) * noise.typical, 1), 4000)), left >> 1
     slope = int(words.ONE / span)
     above = here = get(notes, 0, _CHANGES)
@@ -151,7 +165,7 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, notes: Array) -> None:
         excess = words.shortfall(_blurred(above, here, below), words.times_fraction(sigma, DOUBT * words.ONE))
         doubt, kept = words.smaller(excess, span) * slope, get(keeps.rows, keeps.y + quad_row, keeps.x)
         share = kept - words.times_fraction(kept, words.times_fraction(doubt, doubt))
-        put(notes, 0, at + _SHARES, share)
+        put(scratch.shares, 0, _share_at(left, quad_row), share)
         # The new frame weighs w = 1/n, and the next will weigh w / (1 + w), which is nearly w − w² + w³/2.
         weight = words.ONE - share
         fall = words.times_fraction(words.times_fraction(weight, weight), words.ONE - (weight >> 1))
@@ -162,7 +176,7 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, notes: Array) -> None:
         )
         put(work.left.rows, y, x, words.larger(left_over, noise.frozen) << 2)
         for plane in work.keep.before.rows, keep, work.left.rows:
-            prefetch(plane, y + (work.ahead >> 1), x + MARGIN)
+            _fetch(plane, ((top + work.ahead) >> 1), left >> 1, _QUAD_ROWS, quad_row)
         above, here, changes = here, below, words.capped_sum(changes, here)
     row, column = top // TILE_HEIGHT, left // TILE_WIDTH
     middle = get(notes, 0, _QUAD_ROWS // 2 * _NOTE_SIZE + _LEVELS)
@@ -171,57 +185,82 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, notes: Array) -> None:
 
 
 @inline
-def _blend(
-    step: _Step, compared: tuple[Vector, Vector], limit: int, share: Vector, place: tuple[int, int, int]
-) -> None:
-    (new, change), (y, x, ahead) = compared, place
+def _blended(new: Tile, past: Tile, work: _Work, row: int, part: int, sigma: float, share: Vector) -> Vector:
+    samples, change = _compared(new, past, work.bits, row, part)
+    limit = int(min(max(OUTLIER * sigma, 2), 10_000))
     share = words.smaller(words.shortfall(limit, words.magnitude(change)) * int(2 * words.ONE / limit), share)
-    put(step.now.rows, y, x, new - words.times_fraction(change, share))
-    prefetch(step.before.rows, y + ahead + (ahead >> 3), x + MARGIN)
-    prefetch(step.now.rows, y + ahead, x + MARGIN)
+    return samples - words.times_fraction(change, share)
 
 
 @inline
-def _blend_tile(
-    step: _Step, new: Tile, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], notes: Array
+def _blend_full_size(
+    step: _Step, new: Tile, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
 ) -> None:
-    limit, shift_y, (top, left) = int(min(max(OUTLIER * sigma, 2), 10_000)), step.now.shift_y, corner
-    bits, ahead = work.bits, work.ahead >> shift_y
-    if step.now.shift_x:
-        for row in range(TILE_HEIGHT >> shift_y):
-            share = get(notes, 0, (row << shift_y >> 1) * _NOTE_SIZE + _SHARES)
-            prefetch(new.rows, new.y + row + ahead, new.x)
-            _blend(
-                step, _compared(new, past, bits, row, 0), limit, share, ((top >> shift_y) + row, left >> 1, ahead)
-            )
-        return
+    top, left = corner
     for quad_row in range(_QUAD_ROWS):
-        shares = get(notes, 0, quad_row * _NOTE_SIZE + _SHARES)
-        shares = words.woven(shares, shares)
-        for row in range(2 * quad_row, 2 * quad_row + 2):
-            for part in range(0, TILE_WIDTH, 64 // new.rows.itemsize):
-                prefetch(new.rows, new.y + row + ahead, new.x + part)
-            for part, share in (0, shares[0]), (words.LANES, shares[1]):
-                _blend(step, _compared(new, past, bits, row, part), limit, share, (top + row, left + part, ahead))
+        share = get(shares, 0, _share_at(left, quad_row))
+        first, second = words.woven(share, share)
+        for row in 2 * quad_row, 2 * quad_row + 1:
+            put(step.now.rows, top + row, left, _blended(new, past, work, row, 0, sigma, first))
+            put(
+                step.now.rows,
+                top + row,
+                left + words.LANES,
+                _blended(new, past, work, row, words.LANES, sigma, second),
+            )
+            for vector in 2 * row, 2 * row + 1:
+                _fetch(step.before.rows, top + work.ahead, left, TILE_HEIGHT, vector)
+                _fetch(step.now.rows, top + work.ahead, left, TILE_HEIGHT, vector)
+            _fetch(new.rows, top + work.ahead, left, TILE_HEIGHT, 2 * row)
+
+
+@inline
+def _blend_half_width(
+    step: _Step, new: Tile, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
+) -> None:
+    (top, left), shift = corner, step.now.shift_y
+    y, x, height, ahead = top >> shift, left >> 1, TILE_HEIGHT >> shift, work.ahead >> shift
+    for first in range(0, height, _QUAD_ROWS):
+        for row in range(first, first + _QUAD_ROWS):
+            share = get(shares, 0, _share_at(left, row << shift >> 1))
+            put(step.now.rows, y + row, x, _blended(new, past, work, row, 0, sigma, share))
+            for rows in step.before.rows, step.now.rows:
+                _fetch(rows, y + ahead, x, height, row)
+            _fetch(new.rows, y + ahead, x, height, row)
+
+
+@inline
+def _luma_strip(source: Array, step: _Step, work: _Work, top: int, scratch: _Scratch) -> None:
+    for left in range(0, source.shape[1], TILE_WIDTH):
+        new = _new_tile(source, step.now, top, left, scratch.new)
+        past = warp_tile(step.before, work.flow, top, left, scratch.past)
+        _note_changes(new, past, work.bits, scratch.notes)
+        _weigh(work, shift_tile(work.keep.before, work.flow, top, left, scratch.keep), top, left, scratch)
+        _blend_full_size(step, new, past, work, work.noise.most, (top, left), scratch.shares)
+
+
+@inline
+def _chroma_strip(source: Array, step: _Step, work: _Work, top: int, scratch: _Scratch) -> None:
+    sigma = 0.8 * work.noise.typical
+    for left in range(0, source.shape[1] << step.now.shift_x, TILE_WIDTH):
+        new = _new_tile(source, step.now, top, left, scratch.new)
+        past = shift_tile(step.before, work.flow, top, left, scratch.past)
+        if step.now.shift_x:
+            _blend_half_width(step, new, past, work, sigma, (top, left), scratch.shares)
+        else:
+            _blend_full_size(step, new, past, work, sigma, (top, left), scratch.shares)
 
 
 @kernel
 def _average(
     sources: tuple[Array, ...], steps: tuple[_Step, ...], work: _Work, scratch: _Scratch, first: int, stop: int
 ) -> None:
-    keep, flow, notes = work.keep.now, work.flow, scratch.notes
+    keep = work.keep.now
     for strip in range(stop - first):
         top = (first if work.ahead > 0 else stop - 1) * TILE_HEIGHT + strip * work.ahead
-        for left in range(0, sources[0].shape[1], TILE_WIDTH):
-            new = _new_tile(sources[0], steps[0].now, top, left, scratch.new)
-            past = warp_tile(steps[0].before, flow, top, left, scratch.past)
-            _note_changes(new, past, work.bits, notes)
-            _weigh(work, shift_tile(work.keep.before, flow, top, left, scratch.keep), top, left, notes)
-            _blend_tile(steps[0], new, past, work, work.noise.most, (top, left), notes)
-            for index in range(1, len(sources)):
-                new = _new_tile(sources[index], steps[index].now, top, left, scratch.new)
-                past = shift_tile(steps[index].before, flow, top, left, scratch.past)
-                _blend_tile(steps[index], new, past, work, 0.8 * work.noise.typical, (top, left), notes)
+        _luma_strip(sources[0], steps[0], work, top, scratch)
+        for index in range(1, len(sources)):
+            _chroma_strip(sources[index], steps[index], work, top, scratch)
         for _, now in steps:
             for y in range(top >> now.shift_y, top + TILE_HEIGHT >> now.shift_y):
                 repeat_ends(now.rows, y, now.width)
