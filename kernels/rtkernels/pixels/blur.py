@@ -22,11 +22,11 @@ _FINE_RING, _MIDDLE_RING, _WIDE_RING = _plan.take(2), _plan.take(6), _plan.take(
 
 
 class Levels(NamedTuple):
-    """Each level's limit, in σ."""
+    """Each level's limit, in σ. A level whose limit is 0 is skipped."""
 
     fine: float
     middle: float
-    wide: float  # 0 skips it
+    wide: float
     spacing: int = 2  # of the middle level's taps; 3 reaches further without a third level
 
 
@@ -99,11 +99,26 @@ def _blur(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, f
 
 @inline
 def blur_rows(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, wanted: Rows) -> None:
-    # Two copies, so that neither has this test in its loop.
-    if plane.shift_x:
+    if not levels.wide and not (levels.fine and levels.middle):
+        _blur_once(plane, noise, levels, rows, out, wanted)
+    elif plane.shift_x:  # two copies, so that neither has this test in its loop
         _blur_rows(plane, noise, levels, rows, out, wanted, True)
     else:
         _blur_rows(plane, noise, levels, rows, out, wanted, False)
+
+
+@inline
+def _blur_once(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, wanted: Rows) -> None:
+    first, stop, fresh, origin = wanted
+    reach, lag, strength = (levels.spacing, -1, levels.middle) if levels.middle else (1, 1, levels.fine)
+    fraction = _as_fraction(strength)
+    for y in range(first - reach if fresh else first + reach, stop + reach):
+        inside, done = min(max(y, 0), plane.height - 1), max(y - reach, first) - origin
+        ring = _in_ring(_MIDDLE_RING, reach, y)
+        for x in range(0, plane.width, words.LANES):
+            prefetch(plane.rows, y + 3, x + MARGIN)
+            limit = words.times_fraction(_noise_at(plane, noise, y - lag, x, plane.shift_x > 0), fraction)
+            put(out, done, x, _level(plane.rows, inside, x, reach, limit, rows, ring))
 
 
 @inline

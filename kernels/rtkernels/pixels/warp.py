@@ -46,9 +46,13 @@ def _between(a: Vector, b: Vector, c: Vector, d: Vector, weights: tuple[Vector, 
 
 
 @inline
-def _across(plane: Plane, y: int, x: int, weights: tuple[Vector, Vector]) -> Vector:
-    rows = plane.rows
-    return _between(get(rows, y, x - 1), get(rows, y, x), get(rows, y, x + 1), get(rows, y, x + 2), weights)
+def _across(plane: Plane, y: int, x: int, share: float) -> Vector:
+    rows, y = plane.rows, _row(plane, y)
+    if not share:
+        return get(rows, y, x)
+    return _between(
+        get(rows, y, x - 1), get(rows, y, x), get(rows, y, x + 1), get(rows, y, x + 2), _weights(share)
+    )
 
 
 @inline
@@ -100,19 +104,19 @@ def _warp_column(plane: Plane, flow: Flow, top: int, left: int, out: Array, at: 
     down, across = vector_at(flow, top, left)
     (dy, share_y), (dx, share_x) = _split(down, flow), _split(across, flow)
     y, x = top + dy, min(max(left + dx, 1 - MARGIN), plane.width)
-    by_y, by_x = _weights(share_y), _weights(share_x)
     if share_y:
-        a, b = _across(plane, _row(plane, y - 1), x, by_x), _across(plane, _row(plane, y), x, by_x)
-        c = _across(plane, _row(plane, y + 1), x, by_x)
+        a, b, c = (
+            _across(plane, y - 1, x, share_x),
+            _across(plane, y, x, share_x),
+            _across(plane, y + 1, x, share_x),
+        )
         for row in range(TILE_HEIGHT):
-            d = _across(plane, _row(plane, y + row + 2), x, by_x)
-            put(out, row, at, _between(a, b, c, d, by_y))
+            d = _across(plane, y + row + 2, x, share_x)
+            put(out, row, at, _between(a, b, c, d, _weights(share_y)))
             a, b, c = b, c, d
-    elif share_x:
-        for row in range(TILE_HEIGHT):
-            put(out, row, at, _across(plane, _row(plane, y + row), x, by_x))
     else:
-        _copy(plane, y, x, out, at)
+        for row in range(TILE_HEIGHT):
+            put(out, row, at, _across(plane, y + row, x, share_x))
 
 
 @inline

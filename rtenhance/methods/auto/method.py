@@ -32,7 +32,6 @@ from rtkernels.pixels.shrink import survey
 from rtkernels.runtime.types import Array
 
 _READINGS = 16  # in each smoothing time
-_COARSE_GAINS = 8, 12  # from about here on, blotches and bands show as well as grain
 _DARKEST_PAINT = 3.0  # what is darker than its surroundings by more than this is in shadow
 
 
@@ -75,9 +74,7 @@ class Auto(Method[Parameters]):
         if reading.effect * allowance(p) < 0.002 and (amount, p.saturation, p.white_balance) == (0, 1, 0):
             copy_picture(picture, out)
             return
-        clean, blurring = self._denoiser.averaged(
-            picture, self._texture, amount, ramp(gain, *_COARSE_GAINS), elapsed
-        )
+        clean, blurring = self._denoiser.averaged(picture, self._texture, amount, gain, elapsed)
         look, exposing = look_for(reading, tints, self._texture.noise, p)
         curves = curves_for(exposing, clean.span)
         self._lifting = bool(look.divisor_slope)

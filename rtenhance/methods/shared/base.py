@@ -15,6 +15,8 @@ from rtkernels.pixels.packed import pack
 from rtkernels.pixels.picture import Bands, Picture, empty_map
 from rtkernels.pixels.shrink import survey
 
+_LIKELY_GAIN = 16.0  # of the published methods, in the shadows
+
 
 class CommonParameters(Protocol):
     @property
@@ -90,7 +92,9 @@ class DenoiseFirst(Method[P]):
     def _denoised(self, picture: Picture, elapsed: float) -> Picture:
         if self._denoiser_cuts.is_cut(survey(picture, map_factor(picture.size, least_cells=45), self.bands)[1]):
             self._denoiser.forget()
-        clean = self._denoiser.update(picture, measure_texture(picture), self.parameters.denoise, 1.0, elapsed)
+        clean = self._denoiser.update(
+            picture, measure_texture(picture), self.parameters.denoise, _LIKELY_GAIN, elapsed
+        )
         if picture.main.ndim == 2:
             return clean
         self._clean_bgr = self._clean_bgr or at_14_bits(picture)._replace(

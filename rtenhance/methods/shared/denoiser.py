@@ -22,6 +22,8 @@ AVERAGING_SECONDS = 0.35
 LEAST_NOISE = 0.4  # what rounding and compression leave, even where no noise can be measured
 FLICKER = 0.5, 1.3  # the least and the most that compression's changes are taken to be
 FLICKER_MARGIN = 2.0  # they come in bursts, so their σ understates them
+_COARSE_GAINS = 8, 12  # from about here on, blotches and bands show as well as grain
+_UNSEEN = 0.6 * LEVEL, LEVEL  # a second blur that could move the result no further than this is left out
 _MEASURE_SECONDS = 0.125
 _MOST_SIGMA = 4000.0  # in 14-bit levels; more would overflow a word
 
@@ -43,11 +45,11 @@ class Denoiser:
         self._frames = 0
 
     def update(
-        self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float
+        self, picture: Picture, texture: Texture, amount: float, gain: float, elapsed: float
     ) -> tuple[Picture, Blurring]:
         """The average at 14 bits and the blur that it needs, valid until the next update.
 
-        `coarse`, from 0 to 1, allows the widest blur.
+        `gain` is by how much the noise will grow, which decides how many blurs are worth their time.
         """
         before = self._history.latest
         first, scale = not self._frames, before.clean.picture
@@ -67,14 +69,30 @@ class Denoiser:
         if self._frames > 2 and self._unmeasured >= _MEASURE_SECONDS:
             self._latest = measure_change((means - scale.black) / scale.span, changes / scale.span, texture)
             self._unmeasured = 0.0
-        # Averaging takes the wide blur's place, but not in a first frame, and not against compression's blocks.
-        grainy = min(ramp(change.share, 0.4, 0.7), ramp(texture.noise / texture.step, 0.3, 0.7))
-        coarse *= 1 - max(grainy, self._is_large) * ramp(self._frames, 1, 6)
-        levels = tuple(
-            Levels(fine * amount, middle * amount, wide * amount * coarse, 3 if self._is_large else 2)
-            for fine, middle, wide in (LUMA_LIMITS, CHROMA_LIMITS, CHROMA_LIMITS)[: len(picture.planes)]
+        levels = self._levels(
+            texture, change, max(noise.typical * noise.grain, noise.frozen) / scale.span, amount, gain
         )
-        return now.clean.picture, Blurring(now.clean.planes, levels, self._left.rows)
+        return now.clean.picture, Blurring(now.clean.planes, levels[: len(picture.planes)], self._left.rows)
+
+    def _levels(
+        self, texture: Texture, change: Change, sigma: float, amount: float, gain: float
+    ) -> tuple[Levels, ...]:
+        has_grain, settled = ramp(texture.noise / texture.step, 0.3, 0.7), ramp(self._frames, 1, 6)
+        # Averaging takes the wide blur's place, but not in a first frame, and not against compression's blocks.
+        averaged = max(min(ramp(change.share, 0.4, 0.7), has_grain), self._is_large) * settled
+        coarse, shown = ramp(gain, *_COARSE_GAINS) * (1 - averaged), amount * gain * sigma
+        luma, chroma = (
+            Levels(
+                fine * amount,
+                middle * amount * ramp(middle * shown, *_UNSEEN),
+                wide * amount * coarse,
+                3 if self._is_large else 2,
+            )
+            for fine, middle, wide in (LUMA_LIMITS, CHROMA_LIMITS)
+        )
+        if chroma.middle:  # compression that has left no grain in luma has left none in colour
+            chroma = chroma._replace(fine=chroma.fine * max(has_grain, 1 - settled))
+        return luma, chroma, chroma
 
     def blurred(self, blurring: Blurring) -> Picture:
         """Valid until the next update. The blur stays out of the average."""

@@ -20,12 +20,12 @@ class PictureDenoiser:
         if self._denoiser:
             self._denoiser.forget()
 
-    def update(self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float) -> Picture:
-        clean, blurring = self.averaged(picture, texture, amount, coarse, elapsed)
+    def update(self, picture: Picture, texture: Texture, amount: float, gain: float, elapsed: float) -> Picture:
+        clean, blurring = self.averaged(picture, texture, amount, gain, elapsed)
         return self._denoiser.blurred(blurring) if blurring and self._denoiser else clean
 
     def averaged(
-        self, picture: Picture, texture: Texture, amount: float, coarse: float, elapsed: float
+        self, picture: Picture, texture: Texture, amount: float, gain: float, elapsed: float
     ) -> tuple[Picture, Blurring | None]:
         """YUV or mono at 14 bits, valid until the next update. BGR's colour is halved only if it is denoised."""
         if picture.main.ndim == 3 or not amount:
@@ -34,7 +34,7 @@ class PictureDenoiser:
             self.forget()
             return picture, None
         self._denoiser = self._denoiser or Denoiser(picture, self._bands)
-        return self._denoiser.update(picture, texture, amount, coarse, elapsed)
+        return self._denoiser.update(picture, texture, amount, gain, elapsed)
 
     def _to_planes(self, picture: Picture, halved: bool) -> Picture:
         packed = picture.main.ndim == 3

@@ -48,15 +48,16 @@ def test_divisor_bounds(lights):
 
 
 @pytest.mark.parametrize("layout", ["420", "422", "444", "mono"])
-@given(data=st.data(), factor=factors, seed=seeds, local=st.booleans())
-def test_tone(layout, data, factor, seed, local):
+@given(data=st.data(), factor=factors, seed=seeds, local=st.booleans(), edges=st.booleans())
+def test_tone(layout, data, factor, seed, local, edges):
     picture, look = data.draw(pictures(layout)), LOOK._replace(divisor_slope=2.0 * local)
     clean = Clean(picture).picture
     deepen(picture, clean)
     least, extra, around = (
         np.random.default_rng(seed).uniform(0.05, 0.5, (3, *empty_map(picture, factor).shape)).astype("f4")
     )
-    arguments = clean, look, CURVES, Maps(least, least + extra, around), factor
+    least = least if edges else least + 0.4
+    arguments = clean, look, CURVES, Maps(least, least + extra * edges, around), factor
     out, banded = blank_like(picture), blank_like(picture)
     tone(*arguments, out)
     tone(*arguments, banded, three_bands)
@@ -67,12 +68,16 @@ def test_tone(layout, data, factor, seed, local):
 
 
 @pytest.mark.parametrize("layout", ["420", "422", "444", "mono"])
-@given(data=st.data(), factor=factors, wide=st.sampled_from([0.0, 0.4]))
-def test_blurring_on_the_way_is_blurring_first(layout, data, factor, wide):
+@given(
+    data=st.data(),
+    factor=factors,
+    limits=st.sampled_from([(1.0, 0.0, 0.0), (0.0, 0.5, 0.0), (1.0, 0.5, 0.0), (1.0, 0.5, 0.4)]),
+)
+def test_blurring_on_the_way_is_blurring_first(layout, data, factor, limits):
     picture = data.draw(pictures(layout))
     clean, blurred, noise = Clean(picture), Clean(picture), Plane.blank(picture.size, 1, 1)
     deepen(picture, clean.picture)
-    noise.rows[...], levels = 900, (Levels(1.0, 0.5, wide),) * len(clean.planes)
+    noise.rows[...], levels = 900, (Levels(*limits),) * len(clean.planes)
     for plane, out in zip(clean.planes, blurred.planes, strict=True):
         blur(plane, noise.rows, levels[0], out)
     small = np.full_like(empty_map(picture, factor), 0.4)

@@ -29,6 +29,7 @@ from tests.reference import denoising as reference
 from tests.reference import pixels
 
 NOISE = Noise(black=500.0, least=60.0, slope=0.01, most=130.0, typical=90.0, grain=0.8, frozen=20.0)
+LIMITS = (1.2, 0.0, 0.0), (0.0, 0.6, 0.0), (1.2, 0.6, 0.0), (1.2, 0.6, 0.4)
 distances = st.integers(-80, 80).map(lambda quarters: quarters / 4)
 
 
@@ -154,11 +155,9 @@ def test_an_average_written_over_the_last_is_as_one_written_apart(layout, seed, 
         assert_array_equal(plane, again)
 
 
-@given(
-    sides, sides, seeds, st.sampled_from([(0, 0), (1, 0), (1, 1)]), st.sampled_from([0.0, 0.4]), st.integers(2, 3)
-)
-def test_blur(height, width, seed, shifts, wide, spacing):
-    rng, levels = np.random.default_rng(seed), Levels(1.2, 0.6, wide, spacing)
+@given(sides, sides, seeds, st.sampled_from([(0, 0), (1, 0), (1, 1)]), st.sampled_from(LIMITS), st.integers(2, 3))
+def test_blur(height, width, seed, shifts, limits, spacing):
+    rng, levels = np.random.default_rng(seed), Levels(*limits, spacing)
     plane, out, banded = (Plane.blank((height, width), *shifts) for _ in range(3))
     noise = Plane.blank((height, width), 1, 1)
     values, sigma = rng.normal(8000, 150, plane.samples.shape).round(), rng.integers(0, 200, noise.samples.shape)

@@ -52,8 +52,8 @@ def tone(clean, look, curves, small, factor, out):
     def on(curve, level):
         return np.interp(level, KNOTS / clean.span, curve)
 
-    def faded_in(value, limit):
-        return 1 - np.maximum(1 - value / limit, 0) ** 2
+    def short_of(value, limit):
+        return np.maximum(1 - value * clean.span / 32767 * int(32767 / (limit * clean.span)), 0)
 
     luma, *chroma = pixels.unit_planes(clean)
     luma = np.maximum(luma - look.black, look.toe * np.maximum(luma, 0))
@@ -61,7 +61,7 @@ def tone(clean, look, curves, small, factor, out):
     least, most, around = (
         pixels.upsample(each, level.shape, factor >> clean.shift_y, factor >> clean.shift_x) for each in small
     )
-    near = np.maximum(1 - level / look.black_reach, 0)
+    near = short_of(level, look.black_reach)
     u, v = (
         plane - np.clip(plane, min(tint, 0), max(tint, 0)) * near - level * cast if chroma else 0 * level
         for plane, tint, cast in zip(
@@ -86,8 +86,10 @@ def tone(clean, look, curves, small, factor, out):
         return pixels.to_levels([lit], out)
     middle = np.maximum(level + (high + low) / 2, (high - low) / 2)
     gain = lift(level, middle, high, least, most)
-    gain *= on(np.minimum(curves[1], 1.7 * 2**14 / np.maximum(KNOTS, 1)), middle * gain)
-    gain *= faded_in(high - low, look.colour_noise) * faded_in(level, look.colour_floor)
+    gain *= on(np.minimum(curves[1], 1.7 * 2**14 / np.maximum(KNOTS, 1)).clip(0, 63), middle * gain)
+    gain *= (1 - short_of((high - low) / 2, look.colour_noise / 2) ** 2) * (
+        1 - short_of(level, look.colour_floor) ** 2
+    )
     quads = pixels.blocks(lit, 1 << clean.shift_y, 1 << clean.shift_x)
     excess = high * gain + np.minimum(np.maximum(quads[:, 0, :, 0], quads[:, -1, :, -1]) - 1, 0)
     kept = np.clip(1 - 3 * excess * clean.span / 2**16, 0.5, 1)

@@ -9,7 +9,7 @@ from rtkernels.simd import Vector, maximum, reciprocal, words
 from rtkernels.simd.elementary import clamp
 from rtkernels.simd.tables import look_up_words
 
-GAIN_ONE = 256  # a *gain* is a word with eight bits after the point
+GAIN_ONE = 512  # a *gain* is a word with nine bits after the point
 DIMMING = 3  # luma gives up this many 65536ths of itself for each level by which a channel is over white
 
 
@@ -60,7 +60,7 @@ def contrast(clean: Picture, look: Look, level: Vector, around: tuple[Vector, Ve
 
 @inline
 def _short_of(level: Vector, limit: float) -> Vector:
-    """A fraction that falls in a straight line, from 1 at level 0 to nothing at `limit`."""
+    """A fraction that falls from 1 at level 0 to nothing at `limit`, or just beyond it, for its slope is whole."""
     slope = max(int(words.ONE / max(limit, 1)), 1)
     return words.shortfall(words.ONE / slope * (limit >= 1), level) * slope
 
@@ -100,8 +100,13 @@ def colour_of(clean: Picture, look: Look, level: Vector, u: Vector, v: Vector) -
 
 
 @inline
+def _as_gain(first: Vector, second: Vector) -> Vector:
+    return words.from_floats(first * GAIN_ONE + 0.5, second * GAIN_ONE + 0.5)
+
+
+@inline
 def times_gain(value: Vector, gain: Vector) -> Vector:
-    return value * (gain >> 8) + words.times_fraction(value, (gain & GAIN_ONE - 1) << 7)
+    return value * (gain >> 9) + words.times_fraction(value, (gain & GAIN_ONE - 1) << 6)
 
 
 @inline
@@ -132,14 +137,26 @@ def lifted(clean: Picture, look: Look, light: Light, level: Vector, high: Vector
 
 
 @inline
-def lifted_colour(clean: Picture, look: Look, light: Light, level: Vector, colour: Colour) -> Colour:
+def colour_lift(clean: Picture, look: Look, light: Light, level: Vector, colour: Colour) -> Vector:
     levels, highs, middles = words.halves(level), words.halves(colour.high), words.halves(colour.middle)
-    gain = words.from_floats(
-        _local_gain(clean, look, levels[0], highs[0], middles[0], light.first) * GAIN_ONE + 0.5,
-        _local_gain(clean, look, levels[1], highs[1], middles[1], light.second) * GAIN_ONE + 0.5,
+    return _as_gain(
+        _local_gain(clean, look, levels[0], highs[0], middles[0], light.first),
+        _local_gain(clean, look, levels[1], highs[1], middles[1], light.second),
     )
-    u, v, high, middle = colour
-    return Colour(times_gain(u, gain), times_gain(v, gain), times_gain(high, gain), times_gain(middle, gain))
+
+
+@inline
+def even_lift(clean: Picture, light: Light, peak: Vector, lanes: int) -> tuple[bool, Vector]:
+    """Away from edges in the light and from white, the map alone gives the gain. Whether that holds, and the gain.
+
+    Only the first `lanes` lie in the picture.
+    """
+    most = _as_gain(reciprocal(light.first[0]), reciprocal(light.second[0]))
+    least = _as_gain(reciprocal(light.first[1]), reciprocal(light.second[1]))
+    floor = words.times_fraction(peak, (1 - LEAST_DIVISOR) * words.ONE) + LEAST_DIVISOR * clean.span
+    too_bright = words.shortfall(words.times_fraction(floor, most), clean.span * GAIN_ONE / words.ONE - 1)
+    uneven = words.nonzero_lanes(words.larger(words.shortfall(most, least + 2), too_bright))
+    return not uneven & (1 << min(lanes, words.LANES)) - 1, most
 
 
 @inline

@@ -12,13 +12,15 @@ import numpy as np
 from rtkernels.methods.auto.look import KNOTS, Look, Maps
 from rtkernels.methods.auto.shade import (
     GAIN_ONE,
+    Colour,
     Light,
     Table,
     above_black,
+    colour_lift,
     colour_of,
     contrast,
+    even_lift,
     lifted,
-    lifted_colour,
     on_curve,
     share_kept,
     times_gain,
@@ -40,7 +42,7 @@ _LEVEL, _CONTRAST, _U, _V, _HIGH, _A, _B, _C, _D = range(0, _NOTE_SIZE, words.LA
 _STRIP = 8  # rows
 _PER_PLANE = SCRATCH_ROWS + _STRIP
 # Chroma is never larger than the level at which its gain is looked up, so with these it fits a word.
-_MOST_COLOUR_GAINS = tuple(np.minimum(1.7 * 2**BITS / np.maximum(KNOTS, 1), 127) * GAIN_ONE)
+_MOST_COLOUR_GAINS = tuple(np.minimum(1.7 * 2**BITS / np.maximum(KNOTS, 1), 63) * GAIN_ONE)
 
 
 class _Source(NamedTuple):
@@ -141,6 +143,26 @@ def _exposed(row: _Row, luma: Vector, added: Vector) -> Vector:
 
 
 @inline
+def _lift_notes(
+    clean: Picture, row: _Row, level: Vector, colour: Colour, x: int, at: int, lumas: tuple[int, ...]
+) -> Colour:
+    """Applies the local light to the noted `lumas`, and to their colour."""
+    look, notes, light, (u, v, high, middle) = row.tones.look, row.notes, _light_at(row, x), colour
+    peak = middle
+    for place in lumas:
+        peak = words.larger(peak, get(notes, 0, at + place))
+    is_even, gain = even_lift(clean, light, peak, clean.u.shape[1] - x)
+    if is_even:
+        for place in lumas:
+            put(notes, 0, at + place, times_gain(get(notes, 0, at + place), gain))
+    else:
+        for place in lumas:
+            put(notes, 0, at + place, lifted(clean, look, light, get(notes, 0, at + place), high))
+        gain = colour_lift(clean, look, light, level, colour)
+    return Colour(times_gain(u, gain), times_gain(v, gain), times_gain(high, gain), times_gain(middle, gain))
+
+
+@inline
 def _note_colours(clean: Picture, row: _Row, start: int, count: int, lumas: tuple[int, ...]) -> None:
     """Notes the new U and V, and lifts the noted `lumas` by the local light."""
     look, notes = row.tones.look, row.notes
@@ -151,10 +173,7 @@ def _note_colours(clean: Picture, row: _Row, start: int, count: int, lumas: tupl
             clean, look, level, words.load_padded(clean.u, y, x), words.load_padded(clean.v, y, x)
         )
         if look.divisor_slope:
-            light = _light_at(row, x)
-            for place in lumas:
-                put(notes, 0, at + place, lifted(clean, look, light, get(notes, 0, at + place), colour.high))
-            colour = lifted_colour(clean, look, light, level, colour)
+            colour = _lift_notes(clean, row, level, colour, x, at, lumas)
         gain = words.times_fraction(on_curve(row.colour, colour.middle), trust)
         for place, value in (_U, colour.u), (_V, colour.v), (_HIGH, colour.high):
             put(notes, 0, at + place, times_gain(value, gain))
