@@ -30,6 +30,11 @@ def with_ffmpeg(source, out):
     return measure("ffmpeg", "-v", "error", "-y", "-i", source, *peer.split(), out)
 
 
+def repeated(clip, seconds, out):
+    measure("ffmpeg", "-v", "error", "-stream_loop", -1, "-i", clip, "-t", seconds, "-an", "-c", "copy", out)
+    return out
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clip", type=Path, help="a few seconds of 1080p night footage")
@@ -38,7 +43,7 @@ def main():
         frames = container.streams.video[0].frames
     print_machine()
     with tempfile.TemporaryDirectory() as folder:
-        out, long = Path(folder, "out.mp4"), Path(folder, "long.mp4")
+        out, long = Path(folder, "out.mp4"), repeated(clip, 30, Path(folder, "long.mp4"))
 
         def ours(source, *options, **environment):
             return measure(COMMAND, "run", source, "-o", out, "--overwrite", "-q", *options, **environment)
@@ -49,23 +54,19 @@ def main():
             np.median([each()[0] for _ in range(3)])
             for each in (lambda: ours(clip, "--frames", 1), lambda: measure(COMMAND, "--help"))
         )
-        (seconds, peak, _), (peer_seconds, _, _) = np.median(
-            [(ours(clip), with_ffmpeg(clip, out)) for _ in range(3)], 0
-        )
-        measure("ffmpeg", "-v", "error", "-stream_loop", 3, "-i", clip, "-c", "copy", long)
-        long_peak = ours(long)[1]
+        rows = []
+        for name, source in ("the clip", clip), ("the clip repeated for 30 s", long):
+            (seconds, peak, _), (peer, _, _) = np.median(
+                [(ours(source), with_ffmpeg(source, out)) for _ in range(3)], 0
+            )
+            rows.append(
+                [name, f"{seconds:.1f} s; ffmpeg {peer:.1f} s; {peer / seconds:.2f}× faster; peak {peak:.0f} MB"]
+            )
         per_core = {
             preset: frames / ours(clip, "--threads", 1, "--preset", preset)[2]
             for preset in ("ultrafast", "veryfast")
         }
-    rows = [
-        ["transcode with `auto`", f"{seconds:.2f} s"],
-        [
-            "`ffmpeg -vf hqdn3d,eq=gamma=2`, same preset and CRF",
-            f"{peer_seconds:.2f} s ({peer_seconds / seconds:.2f}× ours)",
-        ],
-        ["peak memory", f"{peak:.0f} MB"],
-        ["peak memory, clip four times as long", f"{long_peak:.0f} MB ({long_peak / peak:.2f}×)"],
+    rows += [
         *(
             [f"frames for each second of CPU, `--threads 1 --preset {preset}`", f"{rate:.0f}"]
             for preset, rate in per_core.items()
