@@ -15,7 +15,7 @@ from perf.timing import print_machine, print_table
 def half_daylight(night, day, folder):
     (archive := folder / "archive").mkdir()
     for name, clip in ("night", night), ("day", day):
-        making = "-t 30 -r 30 -an -s 1920x1080 -pix_fmt yuv420p -preset veryfast -crf 20 -g 60"
+        making = "-t 20 -r 30 -an -s 1920x1080 -pix_fmt yuv420p -preset veryfast -crf 20 -g 60"
         measure("ffmpeg", "-v", "error", "-stream_loop", -1, "-i", clip, *making.split(), archive / f"{name}.mp4")
     ratios = []
     for out in folder / "first", folder / "second", folder / "third":
