@@ -71,7 +71,8 @@ def reference():
         parts.append(f"## `{name}`\n\n`{usage}`: {command.get_short_help_str(200)}\n")
         sections = command.sections(context) if isinstance(command, GroupedCommand) else {"Option": records}
         for heading, section in sections.items():
-            if new := [(f"`{each[0]}`", " ".join(each[1].split())) for each in section if each not in described]:
+            unseen = [each for each in section if each in records and each not in described]
+            if new := [(f"`{flags}`", " ".join(text.split())) for flags, text in unseen]:
                 parts.append(table([heading, ""], new))
         if shared := [
             f"`{flags.split(', ')[-1].split()[0]}`" for flags, text in records if (flags, text) in described

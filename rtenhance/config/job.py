@@ -12,12 +12,7 @@ GROUPS = {"reading": ReadOptions, "enhancing": EnhanceOptions, "writing": WriteO
 _PIPELINE = Rule("Take options from a shipped pipeline or a TOML file.", metavar="NAME|FILE")
 OPTIONS = {name: each for group in GROUPS.values() for name, each in settings_of(group).items()}
 OPTIONS["pipeline"] = Setting("pipeline", str, None, _PIPELINE)
-# The options of every command that reads one source.
-SOURCE_OPTIONS = (
-    "pipeline",
-    "size",
-    "camera_format",
-    "feature",
+_SENSOR_OPTIONS = (
     "raw",
     "file_header",
     "frame_header",
@@ -27,6 +22,14 @@ SOURCE_OPTIONS = (
     "counter_field",
     "sync_word",
     "trust_byte_order",
+)
+# The options of every command that reads one source.
+SOURCE_OPTIONS = (
+    "pipeline",
+    "size",
+    "camera_format",
+    "feature",
+    *_SENSOR_OPTIONS,
     "video_track",
     "timeout",
     "transport",
@@ -39,15 +42,7 @@ STILL_OPTIONS = "start", "method", *SOURCE_OPTIONS, "threads", "overwrite"
 # The options that shape the outputs of a batch.
 BATCH_OPTIONS = (
     "method",
-    "raw",
-    "file_header",
-    "frame_header",
-    "crop_rows",
-    "field",
-    "time_field",
-    "counter_field",
-    "sync_word",
-    "trust_byte_order",
+    *_SENSOR_OPTIONS,
     "draw_fields",
     "fps",
     "side_by_side",

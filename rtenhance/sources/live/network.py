@@ -70,6 +70,7 @@ class _Stream:
         self._transport = "udp" if reading.transport == "udp" else "tcp"
         self._arrivals: deque[float] = deque(maxlen=4)
         self._carrier: SrtFile | None = None
+        self._format: str | None = None  # where FFmpeg's own choice has failed
         self.opened: InputContainer | None = None
         self.footage: Any = None
 
@@ -109,7 +110,7 @@ class _Stream:
                     self._carrier = SrtFile(spelling, self._silence)
                 target: Any = self._carrier or spelling
                 container: InputContainer = av.open(
-                    target, "r", options=options, timeout=(patience, self._silence), **LENIENT_TAGS
+                    target, "r", self._format, options=options, timeout=(patience, self._silence), **LENIENT_TAGS
                 )
                 return container
             except (av.FFmpegError, OSError, UnicodeError) as error:
@@ -139,10 +140,12 @@ class _Stream:
         due = time.monotonic()
         while not self._stop.is_set():
             container, self.opened = self.opened or self.open(), None
-            is_picture = container.format.name in _PICTURES
+            kind = container.format.name
             problem = yield from self._until_it_ends(container)
-            # An answer that states no length ends in an error, however whole it is.
-            if is_picture and problem != _SILENT and len(self._arrivals) == 1:
+            # An answer that states no length ends in an error, however whole it is; image2 cannot read it at all.
+            if kind == "image2" and not self._arrivals:
+                self._format = "jpeg_pipe"
+            elif kind in _PICTURES and problem != _SILENT and len(self._arrivals) == 1:
                 due = max(due + float(1 / self.footage.rate), time.monotonic())
                 self._stop.wait(due - time.monotonic())
             elif problem != _SILENT or not self._grows_patient():

@@ -9,7 +9,10 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
-BUILDS = {"bounds-checked": {"NUMBA_BOUNDSCHECK": "1"}, "generic": {"NUMBA_CPU_NAME": "generic"}}
+BUILDS = {
+    "bounds-checked": {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"},  # which compiles sooner
+    "generic": {"NUMBA_CPU_NAME": "generic"},
+}
 if platform.machine() == "x86_64" and "avx2" in (
     Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""
 ):
