@@ -5,6 +5,7 @@ Each line of input names a method and a file of frames; each line of output has 
 
 import functools
 import json
+import os
 import sys
 import time
 
@@ -31,5 +32,7 @@ def one_pass(enhancer, frames):
 
 
 if __name__ == "__main__":
+    if hasattr(os, "sched_setaffinity"):  # the cores of a shared machine are not equally busy
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])
     for line in sys.stdin:
         print(json.dumps(one_pass(*stream(*json.loads(line)))), flush=True)
