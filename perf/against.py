@@ -10,14 +10,14 @@ from pathlib import Path
 
 import numpy as np
 
-from perf.inputs import SIZES, bgr_frames, panning, thermal_frames, yuv_frames
+from perf.inputs import SIZES, bgr_frames, clip_frames, panning, thermal_frames, yuv_frames
 from perf.timing import print_table
 
 ROOT = Path(__file__).parent.parent
 ROUNDS = 25
 
 
-def cases(methods):
+def cases(methods, clips):
     """A method, a description and the frames of each."""
     still = yuv_frames(SIZES["1080p"])
     for method in methods:
@@ -29,6 +29,7 @@ def cases(methods):
         if method == "auto":
             yield method, "1080p YUV, camera turning", panning(still)
             yield method, "1080p BGR", bgr_frames(SIZES["1080p"])
+            yield from ((method, clip.name, clip_frames(clip)) for clip in clips)
 
 
 def contestant(tree):
@@ -42,13 +43,13 @@ def ask(process, *request):
     return json.loads(process.stdout.readline())
 
 
-def compare_with(commit, methods):
+def compare_with(commit, methods, clips):
     rows = []
     with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
         archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
         rivals = [stack.enter_context(contestant(tree)) for tree in (Path(folder), ROOT)]
-        for number, (method, description, frames) in enumerate(cases(methods)):
+        for number, (method, description, frames) in enumerate(cases(methods, clips)):
             is_yuv, path = not isinstance(frames[0], np.ndarray), f"{folder}/{number}.npy"
             np.save(path, [frame.to_ndarray() if is_yuv else frame for frame in frames])
             spans = [[ask(rival, method, path, is_yuv) for rival in rivals] for _ in range(ROUNDS)]

@@ -103,11 +103,14 @@ def main():
     parser.add_argument("--plot", type=Path, default=Path("perf/results/time-by-size.png"))
     parser.add_argument("--against", metavar="COMMIT", help="time this checkout beside another commit instead")
     parser.add_argument("--methods", nargs="+", choices=NAMES, default=[*SCALED, "infrared"], help="for --against")
+    parser.add_argument(
+        "--clips", nargs="+", type=Path, default=[], help="more footage for `auto`, with --against"
+    )
     args = parser.parse_args()
     cv2.setNumThreads(1)
     print_machine()
     if args.against:
-        compare_with(args.against, args.methods)
+        compare_with(args.against, args.methods, args.clips)
         return
     at_1080p()
     other_frames()
