@@ -125,7 +125,9 @@ class _Batch:
         # The longest first, so that no core is left alone with one at the end.
         tasks, scheduler = sorted(self._waiting, key=lambda task: -self._sizes[task.key]), self._options.scheduler
         self._jobs = self._options.jobs or usable_cores()
-        self._waiting = deque(self._with_threads(task, len(tasks)) for task in tasks)
+        # A file that turns out to be daylight frees its core at once, and about half do.
+        lasting = len(tasks) if self._options.daylight == "enhance" else (len(tasks) + 1) // 2
+        self._waiting = deque(self._with_threads(task, lasting) for task in tasks)
         events = (
             run_on_cluster(self._waiting, scheduler)
             if scheduler and tasks
