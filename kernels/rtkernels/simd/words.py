@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
-from numba.core import cgutils
+from numba import types
 from numba.extending import intrinsic
 
 from rtkernels.runtime.types import Array
@@ -356,31 +355,6 @@ nonzero_lanes = unary(_nonzero_lanes, words, types.int64)  # one bit for each
 @intrinsic
 def lowest_lane(_: Any, lanes: Any) -> Any:
     return types.int64(types.int64), lambda _, builder, signature, args: builder.cttz(args[0], ir.IntType(1)(1))
-
-
-@intrinsic
-def gather_pairs(_: Any, table: Any, y: Any, x: Any, places: Any) -> Any:
-    """The uint32 entries at `x + places` in a row, as pairs of words. The places must lie inside it."""
-
-    def emit(row: Row, x: Any, places: Any) -> Any:
-        builder, indices = row.builder, row.builder.fptosi(places, INTS)
-        start, result = builder.gep(row.start, [x]), constant(INTS, 0)
-        if has_feature(row.context, "avx512f") and not config.BOUNDSCHECK:
-            everywhere, start = (
-                constant(ir.VectorType(ir.IntType(1), 16), 1),
-                builder.bitcast(start, cgutils.voidptr_t),
-            )
-            result = call(
-                builder, "llvm.x86.avx512.mask.gather.dpi.512", INTS, result, start, indices, everywhere, INT32(4)
-            )
-        else:
-            for lane in map(INT32, range(16)):
-                index = builder.sext(builder.extract_element(indices, lane), x.type)
-                row.check(builder.add(x, index), row.width)
-                result = builder.insert_element(result, builder.load(builder.gep(start, [index])), lane)
-        return builder.bitcast(result, WORDS)
-
-    return on_row(words, table, (places,), emit)
 
 
 @intrinsic
