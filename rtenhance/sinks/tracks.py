@@ -93,6 +93,10 @@ class CopiedTrack:
     def __init__(self, output: av.container.OutputContainer, track: Track) -> None:
         self._output, self._stream = output, output.add_stream_from_template(track.stream)
         self._last: int | None = None
+        codec: Any = self._stream.codec_context
+        # PyAV 19 counts an edit list's trim as padding. The stamps have trimmed it, and Matroska would again.
+        if track.codec != "opus" and getattr(codec, "initial_padding", 0):
+            codec.initial_padding = 0
         _describe(self._stream, track)
 
     def write(self, item: TrackPacket, time: Fraction) -> None:
