@@ -95,7 +95,7 @@ class CopiedTrack:
         self._last: int | None = None
         codec: Any = self._stream.codec_context
         # PyAV 19 counts an edit list's trim as padding. The stamps have trimmed it, and Matroska would again.
-        if track.codec != "opus" and getattr(codec, "initial_padding", 0):
+        if track.codec != "opus" and hasattr(codec, "initial_padding"):
             codec.initial_padding = 0
         _describe(self._stream, track)
 
