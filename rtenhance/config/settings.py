@@ -93,6 +93,15 @@ def number(value: Any) -> float:
     raise ValueError("a number such as 2 or 0.5")
 
 
+def numbers_in(value: Any) -> list[float]:
+    """From a list, or from text with commas or colons. None of them if any is not a number."""
+    parts = value if isinstance(value, list | tuple) else re.split("[,:]", str(value))
+    try:
+        return [number(part) for part in parts]
+    except ValueError:
+        return []
+
+
 def whole_number(value: Any) -> int:
     try:
         if number(value).is_integer():

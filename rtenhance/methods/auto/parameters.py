@@ -2,6 +2,7 @@ from dataclasses import dataclass
 
 from rtenhance.config.settings import setting
 from rtenhance.methods.shared.base import denoise_setting, smoothing_setting
+from rtenhance.methods.shared.region import region_setting
 
 
 @dataclass(frozen=True)
@@ -14,3 +15,5 @@ class Parameters:
     shadows: float = setting(1.0, "How far badly lit parts are brought up to the rest; 0 is off.", 0, 2)
     clarity: float = setting(1.0, "Adds local contrast and takes a veil off; 0 is off.", 0, 3)
     white_balance: float = setting(0.0, "How much of the light's colour is taken out; 0 is off.", 0, 1)
+    region: str = region_setting("The subject, which is metered and brought up")
+    deflicker: bool = setting(True, "Take out the flicker of lamps on the mains, where it is detected.")

@@ -6,20 +6,21 @@ base   = guided(level);  detail = level − base
 out    = local_curve(plateau_curve(base − glow)) + detail × detail_gain, eased at black and white
 """
 
-import math
 from collections import deque
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from rtenhance.config.settings import numbers_in
 from rtenhance.methods.infrared.averager import Averager
 from rtenhance.methods.infrared.calibration import Calibration
 from rtenhance.methods.infrared.cleaner import Cleaner
 from rtenhance.methods.infrared.curve import BODY, equalised
 from rtenhance.methods.infrared.glow import fit_glow, glow_of
 from rtenhance.methods.infrared.palettes import COLOURS, PALETTES, palette_table
-from rtenhance.methods.infrared.parameters import Parameters, numbers_in
+from rtenhance.methods.infrared.parameters import Parameters
 from rtenhance.methods.shared.base import Method, ResultKind
+from rtenhance.methods.shared.region import cells_in
 from rtenhance.methods.shared.temporal import share_to_move
 from rtkernels.methods.infrared.average import Result
 from rtkernels.methods.infrared.base import base_lines
@@ -149,8 +150,7 @@ class Infrared(Method[Parameters]):
         p, noise, height = self.parameters, self._cleaner.noise, self._size[0]
         glow = glow_of(self._fit * min(_FULL_GLOW * p.shading, 1), self._size)
         evened = self._means - glow[height :: self.factor] - glow[: height : self.factor, None]
-        left, top, right, bottom = np.multiply(numbers_in(p.region), evened.shape[::-1] * 2)
-        ordered = np.sort(evened[int(top) : math.ceil(bottom), int(left) : math.ceil(right)], axis=None)
+        ordered = np.sort(evened[cells_in(p.region, evened)], axis=None)
         low, high = (float(ordered[int(rank * len(ordered))]) for rank in BODY)
         centre, spread = (low + high) / 2, max(high - low, _LEAST_SPREAD * noise)
         most_slope = p.max_gain / 255 * spread / noise

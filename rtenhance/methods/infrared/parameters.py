@@ -1,25 +1,10 @@
-import re
 from dataclasses import dataclass
 from typing import Any
 
-from rtenhance.config.settings import number, setting
+from rtenhance.config.settings import numbers_in, setting
 from rtenhance.methods.infrared.palettes import PALETTES
 from rtenhance.methods.shared.base import denoise_setting, smoothing_setting
-
-
-def numbers_in(value: Any) -> list[float]:
-    parts = value if isinstance(value, list | tuple) else re.split("[,:]", str(value))
-    try:
-        return [number(part) for part in parts]
-    except ValueError:
-        return []
-
-
-def _region(value: Any) -> str:
-    edges = numbers_in(value)
-    if len(edges) != 4 or not (0 <= edges[0] < edges[2] <= 1 and 0 <= edges[1] < edges[3] <= 1):
-        raise ValueError("LEFT,TOP,RIGHT,BOTTOM as shares of the picture, such as 0.25,0.25,0.75,0.75")
-    return ",".join(f"{edge:g}" for edge in edges)
+from rtenhance.methods.shared.region import region_setting
 
 
 def _range(value: Any) -> str:
@@ -40,9 +25,7 @@ class Parameters:
     )
     denoise: float = denoise_setting(1.0)
     smoothing: float = smoothing_setting(0.7)
-    region: str = setting(
-        "0,0,1,1", "What is metered: LEFT,TOP,RIGHT,BOTTOM as shares of the picture.", parse=_region
-    )
+    region: str = region_setting("What is metered")
     lock: bool = setting(False, "Keep the first frame's mapping from counts to grey.")
     range: str | None = setting(None, "LOW:HIGH: map these counts linearly instead of metering.", parse=_range)
     repair: bool = setting(True, "Replace dead pixels, clusters, columns and rows.")
