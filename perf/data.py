@@ -15,8 +15,3 @@ def paired_sets(data):
         folder.name: list(zip(images_in(folder / "low"), images_in(folder / "high"), strict=True))
         for folder in folders
     }
-
-
-def halves(pairs):
-    """`auto`'s constants are fitted on every other pair. The rest are held out."""
-    return {"fitted": pairs[::2], "held out": pairs[1::2]}

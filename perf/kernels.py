@@ -19,17 +19,17 @@ from rtkernels.maps.follow import follow
 from rtkernels.maps.gaussian import gaussian
 from rtkernels.maps.guided import guided_lines
 from rtkernels.maps.least_squares import smooth
-from rtkernels.methods.auto.curve import Exposure, curves_for
-from rtkernels.methods.auto.look import Look, Maps
+from rtkernels.methods.auto.illumination import Illumination
+from rtkernels.methods.auto.look import KNOTS, Look
 from rtkernels.methods.auto.tone import tone
 from rtkernels.methods.bright_channel import blend_lights
 from rtkernels.pixels.average import Noise, average
-from rtkernels.pixels.blur import Levels, blur
+from rtkernels.pixels.blur import Blurring, Levels, blur
 from rtkernels.pixels.clean import Plane, deepen
 from rtkernels.pixels.divide import divide
 from rtkernels.pixels.history import History
-from rtkernels.pixels.moments import moments
-from rtkernels.pixels.shrink import shrink_max, survey
+from rtkernels.pixels.moments import moments, survey
+from rtkernels.pixels.shrink import shrink_max
 
 
 def kernels(frames, threads):
@@ -42,7 +42,11 @@ def kernels(frames, threads):
     clean, noise = before.clean.picture, Noise(1024.0, 100.0, 0.02, 200.0, 150.0, 1.0, 30.0)
     deepen(pictures[0], clean)
     flow = tracker.flow(pictures[1].main, 8, clean.main, noise.typical)
-    curves = curves_for(Exposure(4.0, 1.0, 1.0, 64.0, 1.0, 1.0), clean.span)
+    look = Look(np.float32([(KNOTS / clean.span) ** 0.5, np.full(len(KNOTS), 3), np.full(len(KNOTS), 3)]))
+    illumination, surveyed = Illumination(out, factor, 3), survey(pictures[0], factor)
+    illumination.estimate(surveyed, 1.0)
+    lines = illumination.lines(look.curves, 1)
+    unblurred = Blurring(before.clean.planes, (Levels(0.0, 0.0, 0.0),) * 3, left.rows)
     return {
         "shrink_max": (lambda picture: shrink_max(picture, factor, bands), pictures),
         "box_max, radius 4": (lambda small: box_max(small, 4), maps),
@@ -68,7 +72,8 @@ def kernels(frames, threads):
             lambda _: blur(before.clean.planes[0], left.rows, Levels(0.7, 0.3, 0.0), spare.planes[0], bands),
             maps,
         ),
-        "tone": (lambda small: tone(clean, Look(), curves, Maps(small, small, small), factor, out, bands), maps),
+        "illumination": (lambda _: illumination.estimate(surveyed, 0.1), maps),
+        "tone": (lambda _: tone(clean, unblurred, look, lines, out, bands), maps),
         "divide": (lambda picture: divide(picture, light, 0.05, factor, out, bands), pictures),
     }
 

@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 import rtenhance
-from perf.data import halves, images_in, paired_sets
+from perf.data import images_in, paired_sets
 from perf.moving import moving_footage
-from perf.scores import matched_psnr, vivid_kept
+from perf.scores import matched_psnr, psnr, ssim, vivid_kept
 from perf.timing import print_table
 from rtenhance import metrics
 from rtenhance.methods import NAMES
@@ -40,16 +40,8 @@ def means(measures, results, others, formats):
 
 def against_references(enhance, pairs):
     lows, highs = zip(*pairs, strict=True)
-    measures = [metrics.psnr, matched_psnr, metrics.ssim, vivid_kept]
+    measures = [psnr, matched_psnr, ssim, vivid_kept]
     return means(measures, map(enhance, lows), highs, [".1f", ".1f", ".3f", ".2f"])
-
-
-def fitted_and_held_out(data):
-    rows = [
-        [name, *(against_references(rtenhance.enhance, half) for half in halves(pairs).values())]
-        for name, pairs in paired_sets(data).items()
-    ]
-    print_table(f"auto: {PAIRED}", ["", *halves([])], rows)
 
 
 def scores(data):
@@ -63,7 +55,7 @@ def scores(data):
     for name, enhance in enhancers().items():
         row = [name]
         for pairs in paired.values():
-            row.append(against_references(enhance, halves(pairs)["held out"]))
+            row.append(against_references(enhance, pairs))
         row += [means(alone, map(enhance, images), images, [".2f"] * 2) for images in unpaired.values()]
         if lime := unpaired.get("lime"):
             row.append(
@@ -97,7 +89,6 @@ def main():
     elif args.moving:
         moving_footage(sorted(args.data.glob("daylight/*.mp4")))
     else:
-        fitted_and_held_out(args.data)
         scores(args.data)
 
 

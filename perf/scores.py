@@ -10,9 +10,26 @@ def grey(bgr):
     return cv2.cvtColor(bgr.astype(np.float32), cv2.COLOR_BGR2GRAY) if bgr.ndim == 3 else bgr.astype(np.float32)
 
 
+def _not_washed_out(truth):
+    """A reference is one longer exposure, which washes out what was lit. Copying that must earn nothing."""
+    return cv2.blur(grey(truth), (15, 15)) < 190
+
+
+def psnr(result, truth):
+    errors = (result.astype(np.float32) - truth)[_not_washed_out(truth)]
+    return 10 * np.log10(255**2 / np.mean(errors**2))
+
+
+def ssim(result, truth):
+    """Over the same part: elsewhere the result is given the reference's pixels, which score 1."""
+    part = _not_washed_out(truth)
+    return 1 - (1 - metrics.ssim(np.where(part[..., None], result, truth), truth)) / part.mean()
+
+
 def matched_psnr(result, truth):
     """After one gain has made the means equal."""
-    return metrics.psnr(cv2.convertScaleAbs(result, alpha=truth.mean() / max(result.mean(), 1)), truth)
+    part = _not_washed_out(truth)
+    return psnr(cv2.convertScaleAbs(result, alpha=truth[part].mean() / max(result[part].mean(), 1)), truth)
 
 
 def _relit(result, truth, size):
@@ -26,7 +43,7 @@ def vivid_kept(result, truth):
     ours, true = (
         cv2.cvtColor(np.float32(each / 255).clip(0, 1), cv2.COLOR_BGR2Lab)[..., 1:] for each in (relit, truth)
     )
-    chosen = np.hypot(true[..., 0], true[..., 1]) > 20
+    chosen = (np.hypot(true[..., 0], true[..., 1]) > 20) & _not_washed_out(truth)
     return (
         np.vdot(ours[chosen], true[chosen]) / np.vdot(true[chosen], true[chosen])
         if chosen.mean() > 0.01

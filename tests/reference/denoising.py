@@ -40,7 +40,7 @@ def cubic_weights(share):
 
 
 def parabola_weights(share):
-    bend = 0.375 * share * (1 - share)
+    bend = 0.45 * share * (1 - share)
     return -bend, 1 - share + bend, share + bend, -bend
 
 
@@ -64,7 +64,7 @@ def average(new, past, kept, noise, most_keep):
             tiles / 2 + (tiles.take(places - 1, axis, mode="clip") + tiles.take(places + 1, axis, mode="clip")) / 4
         )
     sigma = np.minimum(noise.least + noise.slope * np.maximum(new[::2, ::2] - noise.black, 0), noise.most)
-    doubt = np.clip((tiles.reshape(kept.shape) - 0.7 * sigma) / (1.1 * noise.typical), 0, 1)
+    doubt = np.clip((tiles.reshape(kept.shape) - 0.5 * sigma) / (1.7 * noise.typical), 0, 1)
     share = kept * (1 - doubt**2)
     weight = 1 - share
     own = np.clip(2 - abs(new - past) / (3 * noise.most), 0, share.repeat(2, 0).repeat(2, 1))
@@ -73,12 +73,11 @@ def average(new, past, kept, noise, most_keep):
 
 
 def blur(plane, sigma, levels):
-    """`sigma` is of the plane's size. Each step reads it from a row a little below its own."""
+    """`sigma` is of the plane's size. The blur across reads it from the row that is being finished."""
     plane, sigma = (np.pad(each.astype(float), [(20, 20), (0, 0)], "edge") for each in (plane, sigma))
-    steps = [(1, levels.fine, -1), (levels.spacing, levels.middle, 1), (4, levels.wide, levels.spacing - 4)]
-    for reach, strength, below in steps:
+    for reach, strength in (1, levels.fine), (levels.spacing, levels.middle), (4, levels.wide):
         for down, across in (0, reach), (reach, 0):
-            limit = strength * shifted(sigma, below + down, 0)
             pull = (shifted(plane, down, across) + shifted(plane, -down, -across)) / 4 - plane / 2
+            limit = np.maximum(strength * shifted(sigma, -across, 0) - abs(pull) / 4, 0)
             plane = plane + np.clip(pull, -limit, limit)
     return plane[20:-20]

@@ -67,22 +67,12 @@ def luma(picture):
 
 
 def survey(picture, factor):
-    """Of large blocks, only two pairs of rows count."""
-    pairs = np.arange(0, picture.size[0], factor // 2 if factor >= 16 else 2) // 2
-    value = blocks(blocks(channels(picture).max(2), 1, factor).reshape(picture.size[0], -1), 2).max((1, 3))
-    level = blocks(blocks(luma(picture), 1, factor).reshape(picture.size[0], -1), 2).mean((1, 3))
-    cell_rows = pairs // (factor // 2)
-    return [
-        np.clip(
-            [
-                blocks(quads[pairs[cell_rows == cell]], 1, factor // 2).mean((0, 1, 3))
-                for cell in np.unique(cell_rows)
-            ],
-            0,
-            1,
-        )
-        for quads in (value, level)
-    ]
+    """Four rows of each block count."""
+    step, height, value = max(factor // 4, 1), picture.size[0], channels(picture).max(2)
+    ends = [(top, min(top + factor, height)) for top in range(0, height, factor)]
+    taken = [slice(min(top + step // 2, bottom - 1), bottom, step) for top, bottom in ends]
+    planes = np.maximum(luma(picture), 0), value, value**2
+    return [[blocks(plane[rows], 1, factor).mean((0, 1, 3)) for rows in taken] for plane in planes]
 
 
 def patch_roughness(picture):

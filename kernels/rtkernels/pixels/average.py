@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, Plane, bits_of, repeat_ends
+from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, Plane, as_lifts, bits_of, lifted, repeat_ends
 from rtkernels.pixels.history import Average
 from rtkernels.pixels.picture import Bands, Picture, one_band
 from rtkernels.pixels.warp import Flow, Tile, shift_tile, warp_tile
@@ -17,7 +17,7 @@ from rtkernels.runtime.types import Array
 from rtkernels.simd import Vector, get, prefetch, put, scratch_rows, words
 
 # In units of σ: the mean change around a quad from which its past is doubted, and at which it is dropped.
-DOUBT, DROP = 0.7, 1.8
+DOUBT, DROP = 0.5, 2.2
 OUTLIER = 6.0  # a pixel that changes this much keeps no past; the doubt starts at half of it
 _QUAD_ROWS = TILE_HEIGHT // 2
 
@@ -44,6 +44,7 @@ class _Step(NamedTuple):
 
     before: Plane
     now: Plane
+    pivot: float = 0.0  # its black, or its grey
 
 
 class _Work(NamedTuple):
@@ -51,10 +52,24 @@ class _Work(NamedTuple):
     noise: Noise
     most_keep: float
     bits: int
+    lifts: Array
     ahead: int  # rows from one strip of tiles to the next
     keep: _Step
     left: Plane
     tiles: Array
+
+
+class _New(NamedTuple):
+    """A tile of the new frame."""
+
+    rows: Array  # for `words.load_scaled_inside`
+    y: int
+    x: int
+    bits: int
+    pivot: float
+    lifts: Array
+    top: int  # in the picture
+    shift_y: int
 
 
 class _Scratch(NamedTuple):
@@ -74,16 +89,19 @@ def average(
     now: Average,
     left: Plane,
     bands: Bands = one_band,
+    row_gains: Array | None = None,
 ) -> Array:
-    """Fill `now`, and `left` with four times the σ that is left in each quad.
+    """Fill `now`, and `left` with four times the σ that is left in each quad. `row_gains` multiply the picture.
 
     Returns the mean level and the mean change of each tile, as two maps.
     """
     height, width = picture.size
     tiles = np.empty((2, -(-height // TILE_HEIGHT), -(-width // TILE_WIDTH)), np.float32)
     ahead = -TILE_HEIGHT if now.is_lower else TILE_HEIGHT
-    work = _Work(flow, noise, most_keep, bits_of(picture), ahead, _Step(before.keep, now.keep), left, tiles)
-    sources, steps = picture.planes, tuple(map(_Step, before.clean.planes, now.clean.planes))
+    lifts, keep, levels = as_lifts(row_gains), _Step(before.keep, now.keep), now.clean.picture
+    work = _Work(flow, noise, most_keep, bits_of(picture), lifts, ahead, keep, left, tiles)
+    pivots = levels.black, levels.neutral, levels.neutral
+    sources, steps = picture.planes, tuple(map(_Step, before.clean.planes, now.clean.planes, pivots))
 
     def in_strips(first: int, stop: int) -> None:
         moved = scratch_rows(TILE_HEIGHT + _QUAD_ROWS, TILE_WIDTH, np.int16)
@@ -102,37 +120,38 @@ def _blurred(before: Vector, centre: Vector, after: Vector) -> Vector:
 
 
 @inline
-def _new_tile(source: Array, like: Plane, top: int, left: int, spare: Array) -> Tile:
-    """For `words.load_scaled_inside`."""
-    y, x = top >> like.shift_y, left >> like.shift_x
-    height, width = TILE_HEIGHT >> like.shift_y, TILE_WIDTH >> like.shift_x
-    if y + height <= source.shape[0] and x + width <= source.shape[1]:
-        return Tile(source, y, x)
-    for row in range(height):
-        for part in range(0, width, words.LANES):
-            words.store(spare, row, part, words.load(source, min(y + row, len(source) - 1), x + part))
-    return Tile(spare, 0, 0)
+def _new_tile(source: Array, step: _Step, work: _Work, top: int, left: int, spare: Array) -> _New:
+    shift_x, shift_y = step.now.shift_x, step.now.shift_y
+    rows, y, x = source, top >> shift_y, left >> shift_x
+    height, width = TILE_HEIGHT >> shift_y, TILE_WIDTH >> shift_x
+    if y + height > source.shape[0] or x + width > source.shape[1]:
+        for row in range(height):
+            for part in range(0, width, words.LANES):
+                words.store(spare, row, part, words.load(source, min(y + row, len(source) - 1), x + part))
+        rows, y, x = spare, 0, 0
+    return _New(rows, y, x, work.bits, step.pivot, work.lifts, top, shift_y)
 
 
 @inline
-def _compared(new: Tile, past: Tile, bits: int, row: int, part: int) -> tuple[Vector, Vector]:
+def _compared(new: _New, past: Tile, row: int, part: int) -> tuple[Vector, Vector]:
     """The new samples, and how far they lie above the past."""
-    samples = words.load_scaled_inside(new.rows, new.y + row, new.x + part, bits)
+    samples = words.load_scaled_inside(new.rows, new.y + row, new.x + part, new.bits)
+    samples = lifted(samples, new.pivot, new.lifts, new.top + (row << new.shift_y))
     return samples, samples - get(past.rows, past.y + row, past.x + part)
 
 
 @inline
-def _mean_change(new: Tile, past: Tile, bits: int, row: int, part: int) -> tuple[Vector, Vector]:
+def _mean_change(new: _New, past: Tile, row: int, part: int) -> tuple[Vector, Vector]:
     """The upper of two rows, and their mean change."""
-    (samples, upper), (_, lower) = _compared(new, past, bits, row, part), _compared(new, past, bits, row + 1, part)
+    (samples, upper), (_, lower) = _compared(new, past, row, part), _compared(new, past, row + 1, part)
     return samples, words.midpoint(words.magnitude(upper), words.magnitude(lower))
 
 
 @inline
-def _note_changes(new: Tile, past: Tile, bits: int, notes: Array) -> None:
+def _note_changes(new: _New, past: Tile, notes: Array) -> None:
     for quad_row in range(_QUAD_ROWS):
-        left_levels, left = _mean_change(new, past, bits, 2 * quad_row, 0)
-        right_levels, right = _mean_change(new, past, bits, 2 * quad_row, words.LANES)
+        left_levels, left = _mean_change(new, past, 2 * quad_row, 0)
+        right_levels, right = _mean_change(new, past, 2 * quad_row, words.LANES)
         change = words.midpoint(words.evens(left, right), words.odds(left, right))
         beside = words.neighbours(change)
         put(notes, 0, quad_row * _NOTE_SIZE + _CHANGES, _blurred(beside[0], change, beside[1]))
@@ -185,8 +204,8 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, scratch: _Scratch) -> 
 
 
 @inline
-def _blended(new: Tile, past: Tile, work: _Work, row: int, part: int, sigma: float, share: Vector) -> Vector:
-    samples, change = _compared(new, past, work.bits, row, part)
+def _blended(new: _New, past: Tile, row: int, part: int, sigma: float, share: Vector) -> Vector:
+    samples, change = _compared(new, past, row, part)
     limit = int(min(max(OUTLIER * sigma, 2), 10_000))
     share = words.smaller(words.shortfall(limit, words.magnitude(change)) * int(2 * words.ONE / limit), share)
     return samples - words.times_fraction(change, share)
@@ -194,19 +213,19 @@ def _blended(new: Tile, past: Tile, work: _Work, row: int, part: int, sigma: flo
 
 @inline
 def _blend_full_size(
-    step: _Step, new: Tile, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
+    step: _Step, new: _New, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
 ) -> None:
     top, left = corner
     for quad_row in range(_QUAD_ROWS):
         share = get(shares, 0, _share_at(left, quad_row))
         first, second = words.woven(share, share)
         for row in 2 * quad_row, 2 * quad_row + 1:
-            put(step.now.rows, top + row, left, _blended(new, past, work, row, 0, sigma, first))
+            put(step.now.rows, top + row, left, _blended(new, past, row, 0, sigma, first))
             put(
                 step.now.rows,
                 top + row,
                 left + words.LANES,
-                _blended(new, past, work, row, words.LANES, sigma, second),
+                _blended(new, past, row, words.LANES, sigma, second),
             )
             for vector in 2 * row, 2 * row + 1:
                 _fetch(step.before.rows, top + work.ahead, left, TILE_HEIGHT, vector)
@@ -216,14 +235,14 @@ def _blend_full_size(
 
 @inline
 def _blend_half_width(
-    step: _Step, new: Tile, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
+    step: _Step, new: _New, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
 ) -> None:
     (top, left), shift = corner, step.now.shift_y
     y, x, height, ahead = top >> shift, left >> 1, TILE_HEIGHT >> shift, work.ahead >> shift
     for first in range(0, height, _QUAD_ROWS):
         for row in range(first, first + _QUAD_ROWS):
             share = get(shares, 0, _share_at(left, row << shift >> 1))
-            put(step.now.rows, y + row, x, _blended(new, past, work, row, 0, sigma, share))
+            put(step.now.rows, y + row, x, _blended(new, past, row, 0, sigma, share))
             for rows in step.before.rows, step.now.rows:
                 _fetch(rows, y + ahead, x, height, row)
             _fetch(new.rows, y + ahead, x, height, row)
@@ -232,9 +251,9 @@ def _blend_half_width(
 @inline
 def _luma_strip(source: Array, step: _Step, work: _Work, top: int, scratch: _Scratch) -> None:
     for left in range(0, source.shape[1], TILE_WIDTH):
-        new = _new_tile(source, step.now, top, left, scratch.new)
+        new = _new_tile(source, step, work, top, left, scratch.new)
         past = warp_tile(step.before, work.flow, top, left, scratch.past)
-        _note_changes(new, past, work.bits, scratch.notes)
+        _note_changes(new, past, scratch.notes)
         _weigh(work, shift_tile(work.keep.before, work.flow, top, left, scratch.keep), top, left, scratch)
         _blend_full_size(step, new, past, work, work.noise.most, (top, left), scratch.shares)
 
@@ -243,7 +262,7 @@ def _luma_strip(source: Array, step: _Step, work: _Work, top: int, scratch: _Scr
 def _chroma_strip(source: Array, step: _Step, work: _Work, top: int, scratch: _Scratch) -> None:
     sigma = 0.8 * work.noise.typical
     for left in range(0, source.shape[1] << step.now.shift_x, TILE_WIDTH):
-        new = _new_tile(source, step.now, top, left, scratch.new)
+        new = _new_tile(source, step, work, top, left, scratch.new)
         past = shift_tile(step.before, work.flow, top, left, scratch.past)
         if step.now.shift_x:
             _blend_half_width(step, new, past, work, sigma, (top, left), scratch.shares)
@@ -261,7 +280,7 @@ def _average(
         _luma_strip(sources[0], steps[0], work, top, scratch)
         for index in range(1, len(sources)):
             _chroma_strip(sources[index], steps[index], work, top, scratch)
-        for _, now in steps:
+        for _, now, _ in steps:
             for y in range(top >> now.shift_y, top + TILE_HEIGHT >> now.shift_y):
                 repeat_ends(now.rows, y, now.width)
         for y in range(top >> 1, top + TILE_HEIGHT >> 1):

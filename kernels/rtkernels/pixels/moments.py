@@ -1,19 +1,23 @@
 """Block means and mean squares of a picture, for filters that run on a map."""
 
+from typing import NamedTuple
+
 from rtkernels.pixels.picture import (
     Bands,
     Picture,
     empty_map,
     fetch_ahead,
     in_cell_rows,
+    luma_level,
     one_band,
     read_intensity,
     read_value,
+    unit_luma,
 )
 from rtkernels.pixels.rows import read_colours
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, evens, get, odds, put, splat, store
+from rtkernels.simd import LANES, evens, get, maximum, odds, prefetch, put, splat, store
 
 
 def moments(
@@ -68,6 +72,40 @@ def _moments(
                 level = read_value(picture, y, x) if of_value else read_intensity(picture, y, x)
                 put(rows, 0, x, get(rows, 0, x) + level)
                 put(rows, 1, x, get(rows, 1, x) + level * level)
+        store_means(rows, factor, top, len(taken), maps)
+
+
+class Survey(NamedTuple):
+    """Maps of means."""
+
+    luma: Array
+    value: Array  # V = max(R, G, B)
+    square: Array  # of V
+
+
+def survey(picture: Picture, factor: int, bands: Bands = one_band) -> Survey:
+    """From four rows of each block."""
+    maps = Survey(empty_map(picture, factor), empty_map(picture, factor), empty_map(picture, factor))
+    in_cell_rows(_survey, picture, factor, 3, bands, tuple(maps))
+    return maps
+
+
+@kernel
+def _survey(picture: Picture, factor: int, rows: Array, first: int, stop: int, maps: tuple[Array, ...]) -> None:
+    step = max(factor >> 2, 1)
+    for top in range(first, stop, factor):
+        bottom = min(top + factor, stop)
+        taken = range(min(top + step // 2, bottom - 1), bottom, step)
+        for x in range(0, maps[0].shape[1] * factor, LANES):
+            lumas, values, squares = splat(0.0), splat(0.0), splat(0.0)
+            for y in taken:
+                prefetch(picture.main, y + factor, x)
+                lumas += maximum(unit_luma(picture, luma_level(picture, y, x)), 0.0)
+                value = read_value(picture, y, x)
+                values, squares = values + value, squares + value * value
+            put(rows, 0, x, lumas)
+            put(rows, 1, x, values)
+            put(rows, 2, x, squares)
         store_means(rows, factor, top, len(taken), maps)
 
 

@@ -11,7 +11,7 @@ from rtkernels.runtime.jit import inline
 from rtkernels.runtime.types import Array
 from rtkernels.simd import MARGIN, Vector, get, put, words
 
-SHARPNESS = 0.375  # 0.25 would fit a parabola; more keeps fine detail better
+SHARPNESS = 0.45  # 0.25 would fit a parabola; more keeps fine detail better
 LEAST_FRACTION = 0.1  # of a pixel; less is not worth the work, and is made up for in a later frame
 
 

@@ -6,7 +6,6 @@ are not written. `get` and `put` skip that test, and are for `scratch_rows`, whi
 
 import functools
 import threading
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -196,22 +195,12 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.icmp_unsigned(">", a, b), a, b)
 
 
-def _load_quads(combine: Callable[[Any, Any, Any], Any], widen: bool) -> Any:
-    """`function(plane, upper, lower, x)`: sixteen 2×2 blocks from column `x` on, combined as integers."""
+@intrinsic
+def load_quad_max(_: Any, plane: Any, upper: Any, lower: Any, x: Any) -> Any:
+    """The largest of each of sixteen 2×2 blocks, from column `x` on."""
 
-    def typer(_: Any, plane: Any, upper: Any, lower: Any, x: Any) -> Any:
-        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            rows = [Row(context, builder, plane, args[0], y).read(args[3], 2 * LANES) for y in args[1:3]]
-            if widen:
-                wide = ir.VectorType(ir.IntType(2 * plane.dtype.bitwidth), 2 * LANES)
-                rows = [builder.zext(row, wide) for row in rows]
-            left, right = split_pairs(builder, combine(builder, *rows))
-            return builder.sitofp(combine(builder, left, right), FLOATS)
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        rows = [Row(context, builder, plane, args[0], y).read(args[3], 2 * LANES) for y in args[1:3]]
+        return builder.sitofp(_larger(builder, *split_pairs(builder, _larger(builder, *rows))), FLOATS)
 
-        return vector(plane, _INDEX, _INDEX, _INDEX), emit
-
-    return intrinsic(typer)
-
-
-load_quad_max = _load_quads(_larger, False)
-load_quad_sum = _load_quads(lambda builder, a, b: builder.add(a, b), True)
+    return vector(plane, _INDEX, _INDEX, _INDEX), emit

@@ -6,13 +6,11 @@
 import operator
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from rtkernels.runtime.types import Array
-from rtkernels.simd.memory import MARGIN, aligned_rows
+from rtkernels.simd.memory import MARGIN
 from rtkernels.simd.row import Row, on_row
 from rtkernels.simd.vector import (
     FLOATS,
@@ -172,11 +170,6 @@ def get_doubled(_: Any, rows: Any, y: Any, x: Any) -> Any:
         return shuffle(row.builder, half, half, (lane // 2 for lane in range(LANES)))
 
     return on_row(words, rows, (), emit)
-
-
-def padded_plane(height: int, width: int) -> Array:
-    """Zeroed words for `load_padded` and `store_padded`, with rows aligned to cache lines."""
-    return aligned_rows(height, width, np.uint16)[:, :width]
 
 
 @intrinsic

@@ -1,54 +1,78 @@
-"""From the meter's reading and the user's parameters to what the tone kernel takes."""
+"""The look over time: the meter is read a few times a second, and the look glides towards its last reading."""
 
 import math
 
-from rtenhance.methods.auto.colour import Tints
-from rtenhance.methods.auto.exposure import Reading
+import numpy as np
+
+from rtenhance.methods.auto import colour, tuning
+from rtenhance.methods.auto.curves import allowance, curves_for
+from rtenhance.methods.auto.meter import Scene, meter
 from rtenhance.methods.auto.parameters import Parameters
-from rtenhance.methods.shared.numbers import LEVEL, mix, ramp
-from rtkernels.methods.auto.curve import Exposure, exposed
-from rtkernels.methods.auto.look import EDGE, Look
+from rtenhance.methods.shared.noise import measure_texture
+from rtenhance.methods.shared.numbers import LEVEL
+from rtenhance.methods.shared.temporal import share_to_move
+from rtkernels.methods.auto.illumination import Illumination
+from rtkernels.methods.auto.look import KNOTS, TONE, Look
+from rtkernels.methods.auto.spots import spots
+from rtkernels.pixels.clean import at_14_bits
+from rtkernels.pixels.picture import Picture
+from rtkernels.runtime.types import Array
 
-_CLARITY = 0.12, 0.7  # in a clear scene, and where a veil or the lift has flattened it
-_NEW_BLACK = 12 * LEVEL  # what the black point comes out as, so that the noise around it is not cut off
-_ROUNDING = 5 * LEVEL  # channels that differ by less may do so from rounding alone
-_COLOUR_FLOOR = 2.5 * LEVEL, 22 * LEVEL  # where all holds signal, and where nothing does
-_NEAR_BLACK = 20 * LEVEL  # how far up the colour of black reaches
-
-
-def allowance(p: Parameters) -> float:
-    """0 where the parameters switch the whole effect off."""
-    return min(p.strength, 1) * ramp(p.max_gain, 1, 2)
-
-
-def typical_gain(reading: Reading) -> float:
-    """What the meter asks for, and so by how much noise would grow."""
-    result: float = exposed(reading.key, math.exp(reading.log_gain), 1 - reading.black, reading.toe_share)
-    return result / reading.key / math.sqrt(1 - reading.lift)
+_READINGS, _LONGEST_PAUSE = 8, 0.25  # in each smoothing time; in seconds
+_FAR_OFF = math.log(2)  # a median that comes out wrong by this ratio is put right twice as fast
+_CURVES = 3 * len(KNOTS)
 
 
-def look_for(reading: Reading, tints: Tints, noise: float, p: Parameters) -> tuple[Look, Exposure]:
-    effect, black = reading.effect * allowance(p), reading.black * allowance(p)
-    flatness = max(ramp(black / (black + reading.key), 0.05, 0.3), 0.7 * reading.lift)
-    clarity = effect * p.clarity * mix(*_CLARITY, flatness)
-    curve = math.exp(reading.log_gain * p.strength), 1 - black, reading.toe_share
-    # Of `max_gain`, the exposure takes what it needs, and the local light gets the rest.
-    most_gain = max(p.max_gain / (1 + clarity * EDGE / 2), 1)
-    key_gain = exposed(reading.key, *curve) / reading.key
-    divisor = min(max((1 - reading.lift) ** p.strength, key_gain / most_gain), 1)
-    most_gain *= divisor
-    look = Look(
-        black=black,
-        toe=min(_NEW_BLACK / max(min(exposed(black, *curve), black * most_gain), LEVEL), 0.5) * math.sqrt(divisor),
-        clarity=clarity,
-        divisor=divisor,
-        divisor_slope=(1 - divisor) / reading.lit if divisor < 0.995 else 0.0,
-        black_u=tints.black_u * effect,
-        black_v=tints.black_v * effect,
-        black_reach=_NEAR_BLACK + 4 * black,
-        cast_u=tints.cast_u * p.white_balance,
-        cast_v=tints.cast_v * p.white_balance,
-        colour_noise=(_ROUNDING + noise) * effect,
-        colour_floor=mix(*_COLOUR_FLOOR, reading.void) * effect,
-    )
-    return look, Exposure(*curve, most_gain, effect, p.saturation)
+class SteadyLook:
+    """All that glides is kept in one array, so that a frame costs few calls of NumPy."""
+
+    def __init__(self, parameters: Parameters, like: Picture) -> None:
+        self._parameters, self.allowance = parameters, allowance(parameters)
+        self._span = at_14_bits(like).span
+        self._unmetered, self._haste = 0.0, 1.0
+
+    def update(self, picture: Picture, luma: Array, illumination: Illumination, elapsed: float, cut: bool) -> Look:
+        smoothing = self._parameters.smoothing
+        self._unmetered += elapsed
+        if cut or self._unmetered * self._haste >= min(smoothing / _READINGS, _LONGEST_PAUSE):
+            self._wanted, median = self._read(picture, luma, illumination)
+            if cut or not smoothing:
+                self._now = self._wanted
+            self._unmetered, self._haste = 0.0, self._haste_for(median)
+        self._now = self._now + (self._wanted - self._now) * share_to_move(elapsed * self._haste, smoothing)
+        effect, log_gain, *colours = self._now[_CURVES:].tolist()
+        self.is_daylight, self.noise_gain = effect < 0.002, math.exp(log_gain)
+        return Look(self._now[:_CURVES].reshape(3, -1), *colours)
+
+    def _haste_for(self, median: float) -> float:
+        """More where most of the picture comes out wrong, as in fading light; not for a passing headlight."""
+        wanted, now = (self._toned(each, median) + 2 * LEVEL for each in (self._wanted, self._now))
+        error = min(abs(math.log(wanted / now)), abs(math.log(tuning.TUNING.target / now)))
+        return 1 + (error / _FAR_OFF) ** 2
+
+    def _toned(self, numbers: Array, level: float) -> float:
+        return float(np.interp(level * self._span, KNOTS, numbers[:_CURVES].reshape(3, -1)[TONE]))
+
+    def _read(self, picture: Picture, luma: Array, illumination: Illumination) -> tuple[Array, float]:
+        """What the look should be, and the median level."""
+        p, constants, ordered = self._parameters, tuning.TUNING, colour.by_level(spots(picture))
+        self.texture = measure_texture(picture)
+        scene = Scene(luma, illumination.levels(), colour.darkest_level(ordered), self.texture.crushed_share)
+        exposure = meter(scene, p, constants)
+        effect, curves = exposure.effect * self.allowance, curves_for(exposure, p, self._span, constants)
+        tint = colour.colour_of_black(ordered, exposure.black, constants)
+        cast = colour.colour_of_light(ordered, tint) if p.white_balance else colour.Chroma(0, 0)
+        look = Look(
+            curves,
+            black_u=tint.u * effect,
+            black_v=tint.v * effect,
+            cast_u=cast.u * p.white_balance,
+            cast_v=cast.v * p.white_balance,
+            colour_noise=(constants.chroma_error + self.texture.noise / 2) * effect,
+            colour_black=exposure.black * exposure.void * effect,
+            colour_floor=constants.colour_floor * exposure.void * effect,
+            saturation=p.saturation,
+        )
+        return np.concatenate(
+            [curves.ravel(), [effect, exposure.log_gain, *look[1:]]], dtype=np.float32
+        ), exposure.median

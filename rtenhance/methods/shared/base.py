@@ -11,9 +11,9 @@ from rtenhance.methods.shared.noise import measure_texture
 from rtenhance.methods.shared.temporal import CutDetector
 from rtkernels.pixels.clean import at_14_bits
 from rtkernels.pixels.divide import divide
+from rtkernels.pixels.moments import survey
 from rtkernels.pixels.packed import pack
 from rtkernels.pixels.picture import Bands, Picture, empty_map
-from rtkernels.pixels.shrink import survey
 
 _LIKELY_GAIN = 16.0  # of the published methods, in the shadows
 
@@ -90,7 +90,7 @@ class DenoiseFirst(Method[P]):
         self.enhance(self._denoised(picture, elapsed) if self.parameters.denoise else picture, out, elapsed)
 
     def _denoised(self, picture: Picture, elapsed: float) -> Picture:
-        if self._denoiser_cuts.is_cut(survey(picture, map_factor(picture.size, least_cells=45), self.bands)[1]):
+        if self._denoiser_cuts.is_cut(survey(picture, map_factor(picture.size, least_cells=45), self.bands).luma):
             self._denoiser.forget()
         clean = self._denoiser.update(
             picture, measure_texture(picture), self.parameters.denoise, _LIKELY_GAIN, elapsed

@@ -4,7 +4,7 @@ import math
 
 from rtenhance.methods.shared.motion import Tracker
 from rtenhance.methods.shared.noise import Change, Texture, measure_change
-from rtenhance.methods.shared.numbers import LEVEL, ramp
+from rtenhance.methods.shared.numbers import LEVEL, mix, ramp
 from rtenhance.methods.shared.temporal import SteadyRecord, share_to_move
 from rtkernels.pixels.average import Noise, average
 from rtkernels.pixels.blur import Blurring, Levels, blur
@@ -13,15 +13,17 @@ from rtkernels.pixels.history import History
 from rtkernels.pixels.motion import AT_REST
 from rtkernels.pixels.picture import Bands, Picture
 from rtkernels.pixels.warp import Flow
+from rtkernels.runtime.types import Array
 
 # The limits of the three blurs, in units of the noise that is left.
-LUMA_LIMITS = (0.68, 0.26, 0.11)
-CHROMA_LIMITS = (1.3, 0.7, 0.5)
+LUMA_LIMITS = (1.05, 0.5, 0.27)
+CHROMA_LIMITS = (1.5, 0.9, 0.6)
+AFTER_AVERAGING = 0.6  # luma then gets this share of them, for much of what is left is texture
 AVERAGING_SECONDS = 0.35
 # In steps of the input.
-LEAST_NOISE = 0.4  # what rounding and compression leave, even where no noise can be measured
+LEAST_NOISE = 0.5  # what rounding and compression leave, even where no noise can be measured
 FLICKER = 0.5, 1.3  # the least and the most that compression's changes are taken to be
-FLICKER_MARGIN = 2.0  # they come in bursts, so their σ understates them
+FLICKER_MARGIN = 2.5  # they come in bursts, so their σ understates them
 _COARSE_GAINS = 8, 12  # from about here on, blotches and bands show as well as grain
 _UNSEEN = 0.6 * LEVEL, LEVEL  # a second blur that could move the result no further than this is left out
 _MEASURE_SECONDS = 0.125
@@ -45,7 +47,13 @@ class Denoiser:
         self._frames = 0
 
     def update(
-        self, picture: Picture, texture: Texture, amount: float, gain: float, elapsed: float
+        self,
+        picture: Picture,
+        texture: Texture,
+        amount: float,
+        gain: float,
+        elapsed: float,
+        row_gains: Array | None,
     ) -> tuple[Picture, Blurring]:
         """The average at 14 bits and the blur that it needs, valid until the next update.
 
@@ -64,7 +72,7 @@ class Denoiser:
             flow = self._tracker.flow(picture.main, bits_of(picture), before.clean.picture.main, noise.typical)
         most_keep = 1 - share_to_move(elapsed, AVERAGING_SECONDS * amount)
         now = self._history.advance(flow, self._bands)
-        means, changes = average(picture, before, flow, noise, most_keep, now, self._left, self._bands)
+        means, changes = average(picture, before, flow, noise, most_keep, now, self._left, self._bands, row_gains)
         self._frames, self._unmeasured = self._frames + 1, self._unmeasured + elapsed
         if self._frames > 2 and self._unmeasured >= _MEASURE_SECONDS:
             self._latest = measure_change((means - scale.black) / scale.span, changes / scale.span, texture)
@@ -81,6 +89,7 @@ class Denoiser:
         # Averaging takes the wide blur's place, but not in a first frame, and not against compression's blocks.
         averaged = max(min(ramp(change.share, 0.4, 0.7), has_grain), self._is_large) * settled
         coarse, shown = ramp(gain, *_COARSE_GAINS) * (1 - averaged), amount * gain * sigma
+        gentle = mix(1, AFTER_AVERAGING, settled)
         luma, chroma = (
             Levels(
                 fine * amount,
@@ -88,7 +97,7 @@ class Denoiser:
                 wide * amount * coarse,
                 3 if self._is_large else 2,
             )
-            for fine, middle, wide in (LUMA_LIMITS, CHROMA_LIMITS)
+            for fine, middle, wide in ([limit * gentle for limit in LUMA_LIMITS], CHROMA_LIMITS)
         )
         if chroma.middle:  # compression that has left no grain in luma has left none in colour
             chroma = chroma._replace(fine=chroma.fine * max(has_grain, 1 - settled))

@@ -4,19 +4,21 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rtkernels.methods.auto.curve import Exposure, curves_for
-from rtkernels.methods.auto.light import divisor_bounds
-from rtkernels.methods.auto.look import KNOTS, Look, Maps
+from rtkernels.methods.auto.flicker import row_steps
+from rtkernels.methods.auto.illumination import Illumination
+from rtkernels.methods.auto.look import KNOTS, MOST_COLOUR, Look
 from rtkernels.methods.auto.spots import spots
 from rtkernels.methods.auto.tone import tone
 from rtkernels.pixels.blur import Blurring, Levels, blur
 from rtkernels.pixels.clean import Clean, Plane, deepen
-from rtkernels.pixels.picture import empty_map
+from rtkernels.pixels.moments import Survey
+from rtkernels.pixels.picture import empty_map, one_band
 from tests.kernels.strategies import (
     LAYOUTS,
     blank_like,
     factors,
     guards_intact,
+    make_picture,
     maps,
     pictures,
     seeds,
@@ -24,9 +26,31 @@ from tests.kernels.strategies import (
 )
 from tests.reference.methods import auto as reference
 
-LOOK = Look(0.02, 0.3, 0.5, 0.4, 2.0, 0.01, -0.01, 0.2, 0.05, -0.1, 0.03, 0.08)
 LEVELS = KNOTS / 2**14
-CURVES = np.float32([5 * LEVELS / (1 + 4 * LEVELS), 4 / (1 + 2 * LEVELS) ** 2 + 0.5])
+CURVES = np.float32([5 * LEVELS / (1 + 4 * LEVELS), 4 / (1 + 2 * LEVELS) ** 2 + 0.5, 5 / (1 + 3 * LEVELS)])
+LOOK = Look(CURVES, 0.01, -0.01, 0.05, -0.1, 0.03, 0.01, 0.08, 1.1)
+NO_BLUR = Levels(0.0, 0.0, 0.0)
+
+
+def lit_by(picture, factor, value, deviation=0.0, closing=1):
+    value = value + np.zeros_like(empty_map(picture, factor))
+    illumination = Illumination(picture, factor, closing)
+    illumination.estimate(Survey(value, value, value**2 + np.float32(deviation) ** 2), 1.0)
+    return illumination
+
+
+def cleaned(picture):
+    clean = Clean(picture)
+    deepen(picture, clean.picture)
+    return clean
+
+
+def toned(clean, look, illumination, like, bands=one_band, levels=NO_BLUR):
+    out, noise = blank_like(like), Plane.blank(like.size, 1, 1)
+    noise.rows[...] = 900
+    blurring = Blurring(clean.planes, (levels,) * len(clean.planes), noise.rows)
+    tone(clean.picture, blurring, look, illumination.lines(look.curves, like.shift_x), out, bands)
+    return out
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -36,33 +60,41 @@ def test_spots(layout, data):
     assert_allclose(spots(picture), reference.spots(picture), atol=1e-4)
 
 
-@given(st.floats(1, 64), st.floats(0.7, 1), st.floats(0, 1), st.floats(1, 256))
-def test_curves(gain, white, toe_share, most_gain):
-    exposure = Exposure(gain, white, toe_share, most_gain, 0.8, 1.2)
-    assert_allclose(curves_for(exposure, 14016.0), reference.curves_for(exposure, 14016), rtol=1e-3, atol=1e-4)
+@given(maps(2), st.integers(1, 4))
+def test_illumination(planes, closing):
+    value, deviation = planes[0], planes[1] / 4
+    picture = make_picture("mono", *np.multiply(value.shape, 2), 8, np.full)
+    found = lit_by(picture, 2, value, deviation, closing).levels()
+    assert_allclose(found, reference.illumination(value, value**2 + deviation**2, closing), atol=1e-3)
 
 
-@given(maps())
-def test_divisor_bounds(lights):
-    assert_allclose(divisor_bounds(*lights, LOOK), reference.divisor_bounds(*lights, LOOK), atol=1e-3)
+def test_the_illumination_is_slow_to_follow_noise_and_quick_to_follow_light():
+    illumination = lit_by(make_picture("mono", 8, 8, 8, np.full), 2, np.float32(0.2))
+    for level, wanted in (0.202, 0.2002), (0.3, 0.3):
+        value = np.full((4, 4), level, np.float32)
+        illumination.estimate(Survey(value, value, value**2), 0.1)
+        assert_allclose(illumination.levels(), wanted, atol=3e-4)
+
+
+@given(maps(2))
+def test_row_steps(planes):
+    before, steps = planes[0], np.empty(len(planes[0]), np.float32)
+    now = before * (1.1 + planes[1] / 20)
+    size = row_steps(before, now, steps)
+    assert_allclose(steps, reference.row_steps(before, now), atol=1e-3)
+    assert size == pytest.approx(np.sqrt(np.mean(steps**2)), abs=1e-5)
 
 
 @pytest.mark.parametrize("layout", ["420", "422", "444", "mono"])
-@given(data=st.data(), factor=factors, seed=seeds, local=st.booleans(), edges=st.booleans())
-def test_tone(layout, data, factor, seed, local, edges):
-    picture, look = data.draw(pictures(layout)), LOOK._replace(divisor_slope=2.0 * local)
-    clean = Clean(picture).picture
-    deepen(picture, clean)
-    least, extra, around = (
-        np.random.default_rng(seed).uniform(0.05, 0.5, (3, *empty_map(picture, factor).shape)).astype("f4")
-    )
-    least = least if edges else least + 0.4
-    arguments = clean, look, CURVES, Maps(least, least + extra * edges, around), factor
-    out, banded = blank_like(picture), blank_like(picture)
-    tone(*arguments, out)
-    tone(*arguments, banded, three_bands)
-    for plane, wanted, again in zip(out.planes, reference.tone(*arguments, out), banded.planes, strict=True):
-        assert_allclose(plane, wanted, atol=0.51 + picture.top / 300)
+@given(data=st.data(), factor=factors, seed=seeds)
+def test_tone(layout, data, factor, seed):
+    picture = data.draw(pictures(layout))
+    value = np.random.default_rng(seed).uniform(0.02, 0.9, empty_map(picture, factor).shape).astype("f4")
+    clean, illumination = cleaned(picture), lit_by(picture, factor, value)
+    out, banded = (toned(clean, LOOK, illumination, picture, bands) for bands in (one_band, three_bands))
+    expected = reference.tone(clean.picture, LOOK, illumination.levels(), factor, out)
+    for plane, wanted, again in zip(out.planes, expected, banded.planes, strict=True):
+        assert_allclose(plane, wanted, atol=0.51 + picture.top / 250)
         assert_array_equal(plane, again)
         assert guards_intact(plane)
 
@@ -74,30 +106,22 @@ def test_tone(layout, data, factor, seed, local, edges):
     limits=st.sampled_from([(1.0, 0.0, 0.0), (0.0, 0.5, 0.0), (1.0, 0.5, 0.0), (1.0, 0.5, 0.4)]),
 )
 def test_blurring_on_the_way_is_blurring_first(layout, data, factor, limits):
-    picture = data.draw(pictures(layout))
-    clean, blurred, noise = Clean(picture), Clean(picture), Plane.blank(picture.size, 1, 1)
-    deepen(picture, clean.picture)
-    noise.rows[...], levels = 900, (Levels(*limits),) * len(clean.planes)
+    picture, levels = data.draw(pictures(layout)), Levels(*limits)
+    clean, blurred, noise = cleaned(picture), Clean(picture), Plane.blank(picture.size, 1, 1)
+    noise.rows[...] = 900
     for plane, out in zip(clean.planes, blurred.planes, strict=True):
-        blur(plane, noise.rows, levels[0], out)
-    small = np.full_like(empty_map(picture, factor), 0.4)
-    arguments, fused, apart = (
-        (LOOK, CURVES, Maps(small, small, small), factor),
-        *(blank_like(picture) for _ in "ab"),
-    )
-    tone(clean.picture, *arguments, fused, three_bands, Blurring(tuple(clean.planes), levels, noise.rows))
-    tone(blurred.picture, *arguments, apart)
-    for plane, wanted in zip(fused.planes, apart.planes, strict=True):
-        assert_array_equal(plane[:, :-1], wanted[:, :-1])  # an odd width's last quad takes in the margin
+        blur(plane, noise.rows, levels, out)
+    illumination = lit_by(picture, factor, np.float32(0.4))
+    fused = toned(clean, LOOK, illumination, picture, three_bands, levels)
+    for plane, wanted in zip(fused.planes, toned(blurred, LOOK, illumination, picture).planes, strict=True):
+        assert_array_equal(plane, wanted)
 
 
 @pytest.mark.parametrize("layout", ["420", "444"])
-@given(data=st.data(), local=st.booleans())
-def test_no_gain_makes_colour_wrap_round(layout, data, local):
+@given(data=st.data())
+def test_no_gain_makes_colour_wrap_round(layout, data):
     picture = data.draw(pictures(layout))
-    clean, out, small = Clean(picture).picture, blank_like(picture), np.full_like(empty_map(picture, 8), 0.08)
-    deepen(picture, clean)
-    look = Look(clarity=2.1, divisor=0.08, divisor_slope=20.0 * local)
-    tone(clean, look, np.float32([256 * LEVELS, np.full_like(LEVELS, 768)]), Maps(small, small, small), 8, out)
+    look = Look(np.float32([np.minimum(256 * LEVELS, 1), MOST_COLOUR, np.full_like(LEVELS, 31.9)]))
+    out = toned(cleaned(picture), look, lit_by(picture, 8, np.float32(0.08)), picture)
     for before, after in zip(picture.planes[1:], out.planes[1:], strict=True):
         assert ((before - picture.neutral) * (after - picture.neutral) >= 0).all()

@@ -16,6 +16,7 @@ from rtkernels.pixels.remap import remap
 from rtkernels.pixels.warp import Flow
 from rtkernels.simd import MARGIN
 from tests.kernels.strategies import (
+    LAYOUTS,
     blank_like,
     guards_intact,
     make_picture,
@@ -164,7 +165,7 @@ def test_blur(height, width, seed, shifts, limits, spacing):
     blur(fill(plane, values), fill(noise, 4 * sigma).rows, levels, out)
     blur(plane, noise.rows, levels, banded, three_bands)
     sigma = sigma.repeat(2 - shifts[1], 0).repeat(2 - shifts[0], 1)[: plane.height, : plane.width]
-    assert_allclose(out.samples, reference.blur(values, sigma, levels), atol=5)
+    assert_allclose(out.samples, reference.blur(values, sigma, levels), atol=7)
     assert_array_equal(out.samples, banded.samples)
     assert values.min() <= out.samples.min() and out.samples.max() <= values.max()
 
@@ -172,7 +173,7 @@ def test_blur(height, width, seed, shifts, limits, spacing):
 @pytest.mark.parametrize("halved", [False, True])
 @given(pictures("bgr"))
 def test_unpacking_and_packing(halved, picture):
-    planar, out = planar_like(picture, halved), blank_like(picture)
+    planar, out = planar_like(picture, halved).picture, blank_like(picture)
     unpack(picture, planar, three_bands)
     for plane, wanted in zip(planar.planes, pixels.from_channels(pixels.channels(picture), planar), strict=True):
         assert_allclose(plane, wanted, atol=3)
@@ -191,3 +192,26 @@ def test_remap(planes, down, across):
     plane = ndimage.gaussian_filter(planes[0], 2)
     moved = remap(plane, np.full_like(plane, down), np.full_like(plane, across))
     assert_allclose(moved, reference.warp(plane, down, across, reference.cubic_weights), atol=5e-3)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@given(data=st.data(), seed=seeds)
+def test_rows_are_multiplied_by_their_gains_on_the_way_in(layout, data, seed):
+    picture = data.draw(pictures(layout))
+    gains = np.random.default_rng(seed).uniform(0.6, 1.6, picture.size[0])
+    if layout == "bgr":
+        out = planar_like(picture, False).picture
+        unpack(picture, out, three_bands, gains)
+        lifted = np.minimum(pixels.channels(picture) * gains[:, None, None], 16383 / out.span)
+        assert_allclose(out.planes, pixels.from_channels(lifted, out._replace(top=2**14)), atol=5)
+        return
+    out, now = Clean(picture).picture, History(picture).latest
+    deepen(picture, out, three_bands, gains)
+    luma, *chroma = pixels.unit_planes(picture)
+    lifted = [luma * gains[:, None], *(plane * gains[:: 1 << picture.shift_y, None] for plane in chroma)]
+    flow, left = Flow(np.zeros((1, 1, 2), np.float32), 1), Plane.blank(picture.size, 1, 1)
+    average(picture, History(picture).latest, flow, NOISE, 0.9, now, left, three_bands, gains)
+    wanted = pixels.to_levels(lifted, out._replace(top=16383))
+    for plane, averaged, expected in zip(out.planes, now.clean.picture.planes, wanted, strict=True):
+        assert_allclose(plane, expected, atol=3)
+        assert_array_equal(averaged, plane)

@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from rtkernels.pixels.divide import divide, divides_by_quads
-from rtkernels.pixels.moments import colour_means, moments
+from rtkernels.pixels.moments import colour_means, moments, survey
 from rtkernels.pixels.noise import patch_roughness
 from rtkernels.pixels.picture import Picture, empty_map
-from rtkernels.pixels.shrink import shrink_max, survey
+from rtkernels.pixels.shrink import shrink_max
 from tests.kernels.strategies import LAYOUTS, blank_like, factors, guards_intact, pictures, seeds, three_bands
 from tests.reference import pixels as reference
 
@@ -22,7 +22,8 @@ def test_shrink_max(layout, data, factor):
     assert_allclose(small, reference.shrink_max(picture, factor), atol=1e-5)
     assert_array_equal(shrink_max(picture, factor, three_bands), small)
     rough = shrink_max(picture, factor, rough=True)
-    assert (rough <= small).all() and (rough >= reference.survey(picture, factor)[0] - 1e-5).all()
+    first_rows = reference.blocks(reference.channels(picture).max(2)[::factor], 1, factor).max((1, 3)).clip(0, 1)
+    assert (rough <= small).all() and (rough >= first_rows - 1e-5).all()
 
 
 @given(data=st.data(), factor=factors, seed=seeds)

@@ -1,6 +1,7 @@
 """Plain NumPy readings of the kernels of `auto`."""
 
 import numpy as np
+from scipy import ndimage
 
 from rtkernels.methods.auto.look import KNOTS
 from tests.reference import maps, pixels
@@ -26,71 +27,55 @@ def spots(picture):
     )
 
 
-def divisor_bounds(light, look):
-    low, high = (
-        np.clip(look.divisor + (extreme(light, 1) - look.black) * look.divisor_slope, look.divisor, 1)
-        for extreme in (maps.box_min, maps.box_max)
-    )
-    inward = (high - low) / 2 / (1 + ((high - low) / (0.35 * low)) ** 4)
-    return low + inward, high - inward
+def illumination(value, square, closing):
+    value = np.maximum(value.astype(float), 0)
+    envelope = np.minimum(value + np.sqrt(np.maximum(square - value**2, 0)), 1)
+    closed = maps.box_min(maps.box_max(envelope, closing), closing + 1)
+    light = np.minimum(closed, value * (1 + 5 * value))
+    return np.minimum(ndimage.convolve(light, np.outer([1, 2, 1], [1, 2, 1]) / 16, mode="nearest"), 9 / 8 * light)
 
 
-def curves_for(exposure, span):
-    levels, (gain, white, toe_share, most_gain, effect, saturation) = KNOTS / span, exposure
-    toe_in, toe_out = 0.055 * toe_share, (0.03 + 0.025 / gain) * toe_share
-    light = gain**2 * ((np.append(levels / white, 1) + toe_in) ** 2 - toe_in**2) / (1 + 2 * toe_in)
-    coded, knee = np.sqrt(light * (1 + 2 * toe_out) + toe_out**2) - toe_out, 0.38 + 0.85 / (gain + 1)
-    over = np.maximum(coded - knee, 0)
-    bent = coded - over + over / (1 + over / (1 - knee) - over / over[-1])
-    luma = np.minimum(bent[:-1], levels * most_gain)
-    slopes = np.convolve(np.pad(np.diff(luma) / np.diff(levels), 1, "edge"), [0.5, 0.5], "valid")
-    colour = np.maximum(slopes, 0.7 * luma / (levels + 0.03)) * (levels + 1e-6) / (levels + 1e-6 + 0.003 * effect)
-    return luma, colour * saturation
+def row_steps(before, now):
+    both = before.astype(float) + now + 1e-4
+    change, steps = 2 * (now - before) / both, np.zeros((len(now), 1))
+    for tolerance in 1, 0.1, 0.05:
+        weights = both / (both + 8 / 255) / (1 + ((change - steps) / tolerance) ** 2)
+        steps = np.average(change, 1, weights, keepdims=True)
+    return steps[:, 0]
 
 
-def tone(clean, look, curves, small, factor, out):
+def tone(clean, look, light, factor, out):
     def on(curve, level):
         return np.interp(level, KNOTS / clean.span, curve)
 
-    def short_of(value, limit):
-        return np.maximum(1 - value * clean.span / 32767 * int(32767 / (limit * clean.span)), 0)
+    def fade_in(value, limit):
+        return 1 - np.maximum(1 - value * clean.span / 32767 * int(32767 / (limit * clean.span)), 0) ** 2
 
-    luma, *chroma = pixels.unit_planes(clean)
-    luma = np.maximum(luma - look.black, look.toe * np.maximum(luma, 0))
+    (tones, gains, slopes), (luma, *chroma) = look.curves, pixels.unit_planes(clean)
+    luma = np.maximum(luma, 0)
     level = pixels.at_chroma(clean, luma)
-    least, most, around = (
-        pixels.upsample(each, level.shape, factor >> clean.shift_y, factor >> clean.shift_x) for each in small
+    offset, slope = (
+        pixels.upsample(each, level.shape, factor >> clean.shift_y, factor >> clean.shift_x)
+        for each in (on(tones, light) - on(slopes, light) * light, on(slopes, light))
     )
-    near = short_of(level, look.black_reach)
     u, v = (
-        plane - np.clip(plane, min(tint, 0), max(tint, 0)) * near - level * cast if chroma else 0 * level
+        (plane - np.clip(plane, min(tint, 0), max(tint, 0)) - level * cast) * look.saturation * bool(chroma)
         for plane, tint, cast in zip(
             chroma or (0, 0), (look.black_u, look.black_v), (look.cast_u, look.cast_v), strict=True
         )
     )
     blue, red = 2 * (1 - clean.blue_share) * u, 2 * (1 - clean.red_share) * v
     green = -(clean.blue_share * blue + clean.red_share * red) / (1 - clean.blue_share - clean.red_share)
-    high, low = np.max([blue, green, red], 0), np.min([blue, green, red], 0)
-    around = np.maximum(around - look.black, 0)
-    step = level - around
-    contrast = 1 + look.clarity * (1 - level) * step * around / (around**2 + (step / 0.3) ** 2 + 1e-8)
-
-    def lift(level, peak, high, least, most):
-        own = np.clip(look.divisor + (level + high) * look.divisor_slope, least, most)
-        return 1 / np.maximum(own, 0.08 + 0.92 * peak) if look.divisor_slope else 1
-
-    contrast, *shared = (pixels.full_size(clean, each) for each in (contrast, high, least, most))
-    storable = np.minimum(curves[0], (out.top - out.black) / out.span)
-    lit = on(storable, luma * lift(luma, luma, *shared) * contrast)
-    if not chroma:
-        return pixels.to_levels([lit], out)
-    middle = np.maximum(level + (high + low) / 2, (high - low) / 2)
-    gain = lift(level, middle, high, least, most)
-    gain *= on(np.minimum(curves[1], 1.7 * 2**14 / np.maximum(KNOTS, 1)).clip(0, 63), middle * gain)
-    gain *= (1 - short_of((high - low) / 2, look.colour_noise / 2) ** 2) * (
-        1 - short_of(level, look.colour_floor) ** 2
+    excess = np.minimum(np.max([blue, green, red], 0), np.maximum(1 - level, 0))
+    trust = fade_in(excess, look.colour_noise) * fade_in(
+        np.maximum(level - look.colour_black, 0), look.colour_floor
     )
-    quads = pixels.blocks(lit, 1 << clean.shift_y, 1 << clean.shift_x)
-    excess = high * gain + np.minimum(np.maximum(quads[:, 0, :, 0], quads[:, -1, :, -1]) - 1, 0)
-    kept = np.clip(1 - 3 * excess * clean.span / 2**16, 0.5, 1)
-    return pixels.to_levels([lit * pixels.full_size(clean, kept), u * gain * kept, v * gain * kept], out)
+    excess *= trust
+    largest = np.maximum(abs(u), abs(v)) * clean.chroma_span / clean.span
+    gain = np.minimum(on(gains, np.maximum(level + excess, largest)), 1.25 * slope)
+
+    value = luma + pixels.full_size(clean, excess)
+    toned, line = on(tones, value), pixels.full_size(clean, offset) + pixels.full_size(clean, slope) * value
+    value = np.minimum(np.maximum(line, toned / 4 + 768 / clean.span), toned)
+    luma = np.maximum(value - pixels.full_size(clean, excess * gain), 0)
+    return pixels.to_levels([luma, u * gain * trust, v * gain * trust][: len(clean.planes)], out)

@@ -1,37 +1,39 @@
-"""What the tone pass of `auto` is told."""
+"""What the meter of `auto` tells its kernels."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from rtkernels.pixels.clean import BITS
 from rtkernels.runtime.types import Array
-
-EDGE = 0.3  # a pixel that differs from its surroundings by this share gets the most local contrast
-LEAST_DIVISOR = 0.08
 
 # A curve is 32 straight pieces between these 14-bit levels. They are short in the shadows, where it bends most.
 SHADOWS, MIDTONES, PIECE = 512, 3072, 1024
 KNOTS = np.r_[0 : SHADOWS : PIECE // 16, SHADOWS : MIDTONES : PIECE // 4, MIDTONES : 17 * PIECE + 1 : PIECE]
 
+TONE, COLOUR, SLOPE = range(3)  # the rows of `Look.curves`
+SLOPE_ONE, MOST_SLOPE = 1024, 31.9  # a slope is a word with ten bits after the point
+MOST_COLOUR = np.minimum(1.7 * 2**BITS / np.maximum(KNOTS, 1), 63)  # with more, chroma would not fit a word
+
 
 class Look(NamedTuple):
-    """Levels are on 0..1, and chroma on -0.5..0.5. The defaults change nothing."""
+    """Levels are on 0..1, and chroma on -0.5..0.5."""
 
-    black: float = 0.0  # taken off luma,
-    toe: float = 0.0  # which keeps at least this share of its level
-    clarity: float = 0.0
-    divisor: float = 1.0  # of a black pixel, before the maps limit it
-    divisor_slope: float = 0.0  # 0 switches the local light off
+    # At KNOTS: the new level, what chroma is multiplied by, and the slope that detail gets.
+    curves: Array
     black_u: float = 0.0  # the colour of black, which is taken off
     black_v: float = 0.0
-    black_reach: float = 1.0  # in full at black, and not at all from this level on
     cast_u: float = 0.0  # the colour of the light, for a luma of 1
     cast_v: float = 0.0
-    colour_noise: float = 0.0  # colour fades out below this spread of its channels,
-    colour_floor: float = 0.0  # and below this luma
+    colour_noise: float = 0.0  # colour fades out where no channel lies this far above luma,
+    colour_black: float = 0.0  # and towards this luma,
+    colour_floor: float = 0.0  # from this far above it
+    saturation: float = 1.0
 
 
-class Maps(NamedTuple):
-    least: Array  # divisor
-    most: Array
-    around: Array  # mean luma
+class Lines(NamedTuple):
+    """Each cell's straight line from V to V'. Maps of words for `get`, each row widened to the width of chroma."""
+
+    offsets: Array  # in the input's 14-bit levels
+    slopes: Array
+    factor: int
