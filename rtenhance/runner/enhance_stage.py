@@ -27,7 +27,8 @@ class Choice(NamedTuple):
 
     def kernels(self, pixel_format: str) -> tuple[Any, ...]:
         """Equal for choices that run the same kernels."""
-        switches = (value if isinstance(value, str) else bool(value) for value in self.parameters.values())
+        values = (value for name, value in self.parameters.items() if name != "region")  # it only picks cells
+        switches = (value if isinstance(value, str) else bool(value) for value in values)
         return self.method, pixel_format, *switches
 
 

@@ -2,6 +2,12 @@ const $ = (id) => document.getElementById(id);
 const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
 const colour = (name) => getComputedStyle(document.body).getPropertyValue(name);
 const element = (tag, properties) => Object.assign(document.createElement(tag), properties);
+const stage = document.querySelector(".stage");
+
+const WHOLE = "0,0,1,1";
+const LEAST_SIDE = 8; // pixels on the screen; a smaller box is a slip of the hand
+const LINE_REACH = 8;
+const HANDLE_REACH = 24;
 
 let pair = null; // before on the left, after on the right
 let catalogue = null;
@@ -9,6 +15,7 @@ let shown = { method: null, parameters: {} };
 let wish = null;
 let sending = false;
 let edits = 0;
+let drag = null;
 const tuning = {}; // the last parameters of each method
 
 async function request(path, options) {
@@ -31,6 +38,82 @@ function drawPicture() {
   const pen = canvas.getContext("2d");
   pen.drawImage(pair, -width, 0);
   if (edge) pen.drawImage(pair, 0, 0, edge, height, 0, 0, edge, height);
+}
+
+const hasRegion = () => "region" in shown.parameters;
+
+function drawRegion() {
+  const region = shown.parameters.region ?? WHOLE;
+  const edges = drag?.box ?? region.split(",").map(Number);
+  const [left, top, right, bottom] = edges;
+  $("hint").hidden = !hasRegion();
+  $("clear").hidden = region === WHOLE;
+  $("box").hidden = !drag?.box && (region === WHOLE || !(left < right && top < bottom));
+  $("box").classList.toggle("drawing", Boolean(drag?.box));
+  $("box").style.inset = [top, 1 - right, 1 - bottom, left].map((share) => `${100 * share}%`).join(" ");
+}
+
+function setRegion(region) {
+  if (!hasRegion() || region === shown.parameters.region) return;
+  shown.parameters.region = $("parameters").querySelector("[name=region]").value = region;
+  drawRegion();
+  configure(shown);
+}
+
+// In shares of the picture. A pointer outside it counts as on its edge.
+function placeOf({ clientX, clientY }) {
+  const { left, top, width, height } = $("picture").getBoundingClientRect();
+  return [(clientX - left) / width, (clientY - top) / height].map((share) => Math.min(Math.max(share, 0), 1));
+}
+
+function grabsSplit({ clientX, clientY, pointerType }) {
+  const { left, top, width, height } = $("picture").getBoundingClientRect();
+  const across = clientX - left - (width * $("split").value) / 1000;
+  const onLine = Math.abs(across) <= LINE_REACH * (pointerType === "touch" ? 2 : 1);
+  return !hasRegion() || onLine || Math.hypot(across, clientY - top - height / 2) <= HANDLE_REACH;
+}
+
+function startDrag(event) {
+  if (event.button || !event.isPrimary || event.target === $("clear")) return;
+  drag = { pointer: event.pointerId, start: placeOf(event), movesSplit: grabsSplit(event), oldSplit: $("split").value };
+  stage.setPointerCapture(event.pointerId);
+}
+
+function followPointer(event) {
+  stage.style.cursor = (drag?.movesSplit ?? grabsSplit(event)) ? "ew-resize" : "crosshair";
+  if (event.pointerId !== drag?.pointer) return;
+  const [[x, y], [startX, startY]] = [placeOf(event), drag.start];
+  if (drag.movesSplit) {
+    $("split").value = 1000 * x;
+    drawPicture();
+  } else {
+    drag.box = [Math.min(x, startX), Math.min(y, startY), Math.max(x, startX), Math.max(y, startY)];
+    drawRegion();
+  }
+}
+
+function finishDrag(event) {
+  if (event.pointerId !== drag?.pointer) return;
+  followPointer(event);
+  const { box } = drag;
+  drag = null;
+  if (box) {
+    const { width, height } = $("picture").getBoundingClientRect();
+    const shortSide = Math.min((box[2] - box[0]) * width, (box[3] - box[1]) * height);
+    if (shortSide >= LEAST_SIDE) setRegion(box.map((edge) => Number(edge.toFixed(3))).join());
+    drawRegion();
+  } else {
+    $("split").focus({ preventScroll: true, focusVisible: false }); // so that the arrow keys carry on
+  }
+}
+
+// The browser has taken the finger for scrolling or zooming.
+function cancelDrag(event) {
+  if (event.pointerId !== drag?.pointer) return;
+  $("split").value = drag.oldSplit;
+  drag = null;
+  drawPicture();
+  drawRegion();
 }
 
 // Asking for one frame at a time lets a slow device skip frames instead of falling behind.
@@ -106,7 +189,9 @@ function showMethod({ method, parameters }) {
     ...Object.entries(catalogue[method].parameters).map(([name, about]) => {
       const label = element("label", { title: about.help, textContent: name.replaceAll("_", " ") });
       const controls = controlsFor(about, parameters[name], (value) => {
+        if (name === "region" && !value) value = controls[0].value = WHOLE;
         shown.parameters[name] = value;
+        drawRegion();
         configure(shown);
       });
       Object.assign(controls.at(-1), { name, ariaLabel: label.textContent });
@@ -114,6 +199,7 @@ function showMethod({ method, parameters }) {
       return label;
     }),
   );
+  drawRegion();
 }
 
 // Only the latest wish matters, so a dragged slider sends one request at a time.
@@ -190,12 +276,17 @@ async function followState() {
 }
 
 $("split").oninput = drawPicture;
+stage.onpointerdown = startDrag;
+stage.onpointermove = followPointer;
+stage.onpointerup = finishDrag;
+stage.onpointercancel = cancelDrag;
+stage.ondblclick = $("clear").onclick = () => setRegion(WHOLE);
 $("method").onchange = () => configure({ method: $("method").value, parameters: tuning[$("method").value] });
 $("reset").onclick = () => configure({ method: shown.method });
 $("explain").onclick = () => ($("explain").ariaPressed = $("parameters").classList.toggle("explained"));
 $("address").value = new URL("stream.ts", location.href);
 $("copy").onclick = copyAddress;
 $("full").hidden = !document.fullscreenEnabled;
-$("full").onclick = () => document.querySelector(".stage").requestFullscreen();
+$("full").onclick = () => stage.requestFullscreen();
 followPictures();
 followState();

@@ -1,6 +1,7 @@
 """A program that shows before/after pictures. It never imports av, beside which `cv2.imshow` can hang.
 
-Input: for each picture, a line of JSON and its BGR bytes. Output: `ready`, then the name of each key.
+Input: for each picture, a line of JSON and its BGR bytes. Output: `ready`, then a line for each key, with its
+name, and for each box that is drawn, `region LEFT,TOP,RIGHT,BOTTOM`.
 """
 
 import json
@@ -8,7 +9,7 @@ import os
 import sys
 import threading
 import time
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,15 +27,39 @@ _KEYS = {
     "s": "snapshot",
 }
 _HELP = "m method   + - strength   space pause   s snapshot   b split   f full screen   q quit"
+_REGION_HELP = "drag region   double-click clear   "
 _SHIFTS = 0xFFE1, 0xFFE2
 _BAR, _DARK = 26, 16  # a caption's height, and the level of the bars
+_WHOLE = "0,0,1,1"
+_LEAST_SIDE = 8  # pixels on the screen; a smaller box is a slip of the hand
+_LINE_REACH = 8
+_BOX_COLOUR = 80, 185, 242
+_LINGER_SECONDS = 0.5
+
+Point = tuple[float, float]  # in shares of the picture
+
+
+class Drag(NamedTuple):
+    start: Point
+    end: Point
+    moves_split: bool
+    is_second_click: bool = False
+
+    @property
+    def box(self) -> list[float]:
+        (left, right), (top, bottom) = map(sorted, zip(self.start, self.end, strict=True))
+        return [left, top, right, bottom]
 
 
 class Viewer:
     def __init__(self, cv2: Any) -> None:
         self._cv2 = cv2
         self._latest: tuple[str, Any] | None = None
-        self._split, self._size, self._span = 0.5, (640, 360), (0, 1)  # the last is the picture's left and width
+        self._split, self._size = 0.5, (640, 360)
+        self._place = 0, 0, 1, 1  # the picture's left, top, width and height in the window
+        self._region: str | None = None  # None for a method that has none
+        self._drag: Drag | None = None
+        self._asked_region, self._asked_until = _WHOLE, 0.0
         self._shifted_until, self._is_full = 0.0, False
         self._changed, self._ended = threading.Event(), False
         cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
@@ -46,6 +71,7 @@ class Viewer:
             pixels = sys.stdin.buffer.read(size := int(np.prod(header["shape"])))
             if len(pixels) < size:
                 break
+            self._region = header["region"]
             self._latest = header["caption"], np.frombuffer(pixels, np.uint8).reshape(header["shape"])
             self._changed.set()
         self._ended = True
@@ -87,17 +113,47 @@ class Viewer:
         return "\0"
 
     def _on_mouse(self, event: int, x: int, y: int, flags: int, _: object) -> None:
-        if event == self._cv2.EVENT_LBUTTONDOWN or flags & self._cv2.EVENT_FLAG_LBUTTON:
-            self._split = min(max((x - self._span[0]) / self._span[1], 0), 1)
-            self._changed.set()
+        cv2, (left, top, width, height) = self._cv2, self._place
+        point = min(max((x - left) / width, 0), 1), min(max((y - top) / height, 0), 1)
+        # A second click comes as a double click, and on some systems as a press too, in either order.
+        if event in (cv2.EVENT_LBUTTONDOWN, cv2.EVENT_LBUTTONDBLCLK) and not self._drag:
+            is_on_line = self._split > 0 and abs(x - left - self._split * width) <= _LINE_REACH
+            self._drag = Drag(point, point, is_on_line or not self._region)
+        if event == cv2.EVENT_LBUTTONDBLCLK and self._drag:
+            self._drag = self._drag._replace(is_second_click=True)
+        if not self._drag:
+            return
+        self._drag = self._drag._replace(end=point)
+        if self._drag.moves_split:
+            self._split = max(point[0], 1 / width)  # the line stays in sight, to be taken up again
+        # Some systems do not tell of a release outside the window.
+        if event == cv2.EVENT_LBUTTONUP or (event == cv2.EVENT_MOUSEMOVE and not flags & cv2.EVENT_FLAG_LBUTTON):
+            self._finish(self._drag)
+            self._drag = None
+        self._changed.set()
+
+    def _finish(self, drag: Drag) -> None:
+        left, top, right, bottom = drag.box
+        sides = (right - left) * self._place[2], (bottom - top) * self._place[3]
+        if drag.is_second_click and max(sides) < _LEAST_SIDE:
+            self._ask_for(_WHOLE)
+        elif not drag.moves_split and min(sides) >= _LEAST_SIDE:
+            self._ask_for(",".join(f"{round(edge, 3):g}" for edge in drag.box))
+
+    def _ask_for(self, region: str) -> None:
+        if self._region not in (None, region):
+            # Pictures that are on their way still carry the old region, which would flash up.
+            self._asked_region, self._asked_until = region, time.monotonic() + _LINGER_SECONDS
+            print("region", region, flush=True)
 
     def _compose(self, caption: str, pair: Any) -> Any:
         width, height = self._size
         canvas = np.full((height, width, 3), _DARK, np.uint8)
         if pair is not None:
             self._draw_pair(canvas[_BAR:-_BAR], pair)
+            self._draw_region(canvas)
         self._write(canvas, caption, 10, 0, width - 20)
-        self._write(canvas, _HELP, 10, height - _BAR, width - 20)
+        self._write(canvas, _REGION_HELP + _HELP if self._region else _HELP, 10, height - _BAR, width - 20)
         return canvas
 
     def _draw_pair(self, area: Any, pair: Any) -> None:
@@ -105,7 +161,7 @@ class Viewer:
         scale, edge = min(area.shape[1] / half, len(area) / len(pair)), round(self._split * half)
         width, height = max(int(half * scale), 1), max(int(len(pair) * scale), 1)
         left, top = (area.shape[1] - width) // 2, (len(area) - height) // 2
-        self._span, picture = (left, width), area[top : top + height, left : left + width]
+        self._place, picture = (left, _BAR + top, width, height), area[top : top + height, left : left + width]
         picture[...] = self._cv2.resize(np.hstack([pair[:, :edge], pair[:, half + edge :]]), (width, height))
         split = round(self._split * width)
         picture[:, max(split - 1, 0) : split] = 235
@@ -113,6 +169,20 @@ class Viewer:
             if edge and room > 76:
                 picture[6 : 6 + _BAR, x : x + 60] //= 3
                 self._write(picture, word, x + 6, 6, 50)
+
+    def _draw_region(self, canvas: Any) -> None:
+        region = self._asked_region if time.monotonic() < self._asked_until else self._region
+        if self._drag and not self._drag.moves_split:
+            self._draw_box(canvas, self._drag.box, 2)
+        elif region and region != _WHOLE:
+            self._draw_box(canvas, [float(edge) for edge in region.split(",")], 1)
+
+    def _draw_box(self, canvas: Any, box: list[float], thickness: int) -> None:
+        left, top, width, height = self._place
+        corners = [(left + round(x * (width - 1)), top + round(y * (height - 1))) for x, y in (box[:2], box[2:])]
+        # The dark edge keeps the box visible on a bright picture.
+        self._cv2.rectangle(canvas, *corners, (_DARK,) * 3, thickness + 1)
+        self._cv2.rectangle(canvas, *corners, _BOX_COLOUR, thickness)
 
     def _write(self, picture: Any, text: str, x: int, top: int, room: int) -> None:
         cv2 = self._cv2

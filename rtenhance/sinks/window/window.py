@@ -1,4 +1,4 @@
-"""The window. A child process draws it; this side feeds it and acts on its keys."""
+"""The window. A child process draws it; this side feeds it and acts on its keys and drags."""
 
 import contextlib
 import json
@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from pathlib import Path
+from typing import Any
 
 from rtenhance.errors import Error, NoDisplayError
 from rtenhance.media.frame import Footage, Frame, Item
@@ -54,12 +55,13 @@ class Window:
                 self._wake.clear()
                 if self._frame:
                     pair = planes_of(before_and_after(self._frame, self._footage, "bgr24", _WIDTH))[0]
-                    header = json.dumps({"shape": pair.shape, "caption": self._caption()})
+                    state = self._steering.state()
+                    region = state["parameters"].get("region")
+                    header = json.dumps({"shape": pair.shape, "caption": self._caption(state), "region": region})
                     self._pictures.writelines([header.encode(), b"\n", pair.tobytes()])
                     self._pictures.flush()
 
-    def _caption(self) -> str:
-        state = self._steering.state()
+    def _caption(self, state: dict[str, Any]) -> str:
         knob = self._steering.catalogue()[state["method"]]["strength"]
         parts = [
             state["method"] + (f", {knob} {state['parameters'][knob]:.3g}" if knob else ""),
@@ -80,14 +82,14 @@ class Window:
         with self._keys:
             for line in self._keys:
                 try:
-                    self._act(line.decode().strip())
+                    self._act(*line.decode().split())
                 except Error as error:
                     log.warning("%s", error)
                     self._tell(str(error))
         if not self._closed:
             self._steering.stop()
 
-    def _act(self, key: str) -> None:
+    def _act(self, key: str, region: str = "") -> None:
         state, catalogue = self._steering.state(), self._steering.catalogue()
         method = state["method"]
         names = [name for name in catalogue if name in (method, *state["suited"])]
@@ -101,6 +103,10 @@ class Window:
             write_whole(path, encode_image(self._frame.enhanced, "PNG", self._footage), False)
             log.info("saved %s", path)
             self._tell(f"saved {path}")
+        elif key == "region":
+            if "region" in state["parameters"]:  # the method may have changed during the drag
+                self._steering.configure(method, state["parameters"] | {"region": region})
+                self._wake.set()
         elif key in ("next", "previous"):
             method = names[(names.index(method) + (1 if key == "next" else -1)) % len(names)]
             self._tell(f"preparing {method}", 60)

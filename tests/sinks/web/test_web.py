@@ -1,5 +1,6 @@
 import contextlib
 import io
+import itertools
 import json
 import socket
 import subprocess
@@ -13,8 +14,10 @@ from playwright.sync_api import expect, sync_playwright
 from prometheus_client.parser import text_string_to_metric_families
 
 import rtenhance
+from rtenhance.runner import enhance_stage
 from rtenhance.sinks.web.guard import MOST_CONNECTIONS
 from rtenhance.sinks.web.routes import MOST_VIEWERS
+from rtenhance.system.children import start_child
 from tests.support import media, peers
 from tests.support.peers import eventually, fetch
 
@@ -77,6 +80,123 @@ def test_the_page(page, port, tmp_path):
         page.get_by_text("Snapshot").click()
     assert Image.open(download.value.path()).size == (320, 240)
     assert not problems and all(url.startswith(f"http://127.0.0.1:{port}/") for url in requests)
+
+
+def region(port):
+    return [float(edge) for edge in state(port)["parameters"]["region"].split(",")]
+
+
+def on_picture(page, x, y):
+    """The place on the screen of a point given in shares of the picture."""
+    picture = page.locator("#picture").bounding_box()
+    return picture["x"] + x * picture["width"], picture["y"] + y * picture["height"]
+
+
+def drag(page, start, end, release=True):
+    page.mouse.move(*on_picture(page, *start))
+    page.mouse.down()
+    page.mouse.move(*on_picture(page, *end), steps=3)
+    if release:
+        page.mouse.up()
+
+
+def expect_outline(page, left, top, right, bottom):
+    expect(page.locator("#box")).to_be_visible()
+    box = page.locator("#box").bounding_box()
+    corners = box["x"], box["y"], box["x"] + box["width"], box["y"] + box["height"]
+    assert corners == pytest.approx((*on_picture(page, left, top), *on_picture(page, right, bottom)), abs=2)
+
+
+def test_a_drag_sets_the_region_and_leaves_the_rest(page, long_clip, tmp_path, monkeypatch):
+    problems, children, port = [], [], peers.free_port()
+    page.on("pageerror", lambda problem: problems.append(problem))
+    field, split, box = page.get_by_label("region", exact=True), page.locator("#split"), page.locator("#box")
+    first = {"region": "0.1,0.2,0.3,0.4", "strength": 0.8}
+
+    def expect_region(*edges):
+        eventually(lambda: region(port) == pytest.approx(edges, abs=0.003), 10)
+        expect(field).to_have_value(state(port)["parameters"]["region"])
+
+    with peers.in_background(long_clip, realtime=True, serve=port, **first):
+        eventually(lambda: fetch(port, "/snapshot.png")[0] == 200)
+        monkeypatch.setattr(enhance_stage, "start_child", lambda name: children.append(name) or start_child(name))
+        before = state(port)["parameters"]
+        page.goto(f"http://127.0.0.1:{port}/")
+        expect(page.locator("#picture")).to_have_attribute("width", "320")
+        expect_outline(page, 0.1, 0.2, 0.3, 0.4)
+
+        drag(page, (0.8, 0.7), (0.4, 0.3), release=False)
+        expect_outline(page, 0.4, 0.3, 0.8, 0.7)
+        assert state(port)["parameters"] == before
+        page.mouse.up()
+        expect_region(0.4, 0.3, 0.8, 0.7)
+        page.screenshot(path=tmp_path / "region.png")
+        assert split.input_value() == "500"
+
+        page.mouse.click(*on_picture(page, 0.2, 0.2))
+        drag(page, (0.1, 0.1), (0.4, 0.105))
+        drag(page, (0.5, 0.1), (0.25, 0.6))  # on the line
+        page.keyboard.press("End")
+        expect(split).to_have_value("1000")
+        drag(page, (0.98, 0.5), (0.25, 0.6))  # on the handle
+        assert int(split.input_value()) == pytest.approx(250, abs=2)
+        expect_outline(page, 0.4, 0.3, 0.8, 0.7)
+
+        drag(page, (-0.01, 0.5), (1.2, -0.08))
+        expect_region(0, 0, 1, 0.5)
+        page.mouse.dblclick(*on_picture(page, 0.7, 0.7))
+        expect_region(0, 0, 1, 1)
+        expect(box).to_be_hidden()
+
+        field.fill("0.5,0.5,0.75,1")
+        field.press("Enter")
+        expect_region(0.5, 0.5, 0.75, 1)
+        expect_outline(page, 0.5, 0.5, 0.75, 1)
+        field.fill("")
+        field.press("Enter")
+        expect_region(0, 0, 1, 1)
+        assert state(port)["parameters"] == before | {"region": "0,0,1,1"}
+
+        fetch(port, "/page/configure", json.dumps({"method": "auto", "parameters": first}).encode())
+        expect_region(0.1, 0.2, 0.3, 0.4)
+        expect_outline(page, 0.1, 0.2, 0.3, 0.4)
+        assert not children  # nothing was compiled
+
+        page.get_by_label("Method").select_option("none")
+        expect(box).to_be_hidden(timeout=90_000)
+        expect(page.get_by_text("Drag a box")).to_be_hidden()
+        drag(page, (0.6, 0.2), (0.9, 0.8))
+        assert int(split.input_value()) == pytest.approx(900, abs=2) and not problems
+
+
+def test_a_finger_draws_the_region_or_scrolls_the_page(page, port, tmp_path):
+    phone = page.context.browser.new_page(viewport={"width": 390, "height": 700}, has_touch=True, is_mobile=True)
+    devtools = phone.context.new_cdp_session(phone)
+
+    def swipe(*corners):
+        places = [on_picture(phone, *corner) for corner in corners]
+        path = np.concatenate([np.linspace(start, end, 8) for start, end in itertools.pairwise(places)])
+        for step, (x, y) in enumerate(path.tolist()):
+            kind = "touchMove" if step else "touchStart"
+            devtools.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": [{"x": x, "y": y}]})
+        phone.wait_for_timeout(200)  # or it is a fling, and the next tap would only stop that
+        devtools.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    phone.goto(f"http://127.0.0.1:{port}/")
+    expect(phone.locator("#picture")).to_have_attribute("width", "320")
+    expect(phone.get_by_text("starting sideways")).to_be_visible()
+    swipe((0.5, 0.5), (0.3, 0.5))
+    assert int(phone.locator("#split").input_value()) == pytest.approx(300, abs=3)
+    swipe((0.6, 0.1), (0.8, 0.15), (0.8, 0.8))
+    eventually(lambda: region(port) == pytest.approx([0.6, 0.1, 0.8, 0.8], abs=0.005), 10)
+    phone.screenshot(path=tmp_path / "phone.png")
+    assert phone.evaluate("scrollY") == 0
+
+    swipe((0.1, 0.9), (0.2, 0.5))
+    eventually(lambda: phone.evaluate("scrollY") > 50, 10)
+    expect_outline(phone, 0.6, 0.1, 0.8, 0.8)
+    phone.get_by_text("Clear region").tap()
+    eventually(lambda: region(port) == [0, 0, 1, 1], 10)
 
 
 def test_other_programs_can_read_the_stream_and_the_metrics(port):
