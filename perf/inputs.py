@@ -3,7 +3,6 @@
 import functools
 import itertools
 
-import av
 import cv2
 import numpy as np
 
@@ -33,13 +32,6 @@ def bgr_frames(size):
 
 def yuv_frames(size):
     return [convert(frame_from(bgr, "bgr24"), "yuv420p") for bgr in bgr_frames(size)]
-
-
-def clip_frames(path):
-    with av.open(path) as container:
-        return [
-            convert(frame, "yuv420p") for frame in itertools.islice(container.decode(video=0), COUNT, 2 * COUNT)
-        ]
 
 
 def thermal_frames(size):

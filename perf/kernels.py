@@ -23,13 +23,14 @@ from rtkernels.methods.auto.illumination import Illumination
 from rtkernels.methods.auto.look import KNOTS, Look
 from rtkernels.methods.auto.tone import tone
 from rtkernels.methods.bright_channel import blend_lights
-from rtkernels.pixels.average import Noise, average
+from rtkernels.pixels.average import Findings, Noise, average
 from rtkernels.pixels.blur import Blurring, Levels, blur
-from rtkernels.pixels.clean import Plane, deepen
+from rtkernels.pixels.clean import deepen
 from rtkernels.pixels.divide import divide
 from rtkernels.pixels.history import History
 from rtkernels.pixels.moments import moments, survey
 from rtkernels.pixels.shrink import shrink_max
+from rtkernels.pixels.tiles import tile_map
 
 
 def kernels(frames, threads):
@@ -37,8 +38,9 @@ def kernels(frames, threads):
     factor, bands = map_factor(out.size), bands_for(threads, out.main.size)
     light = shrink_max(pictures[0], factor) + np.float32(0.05)
     maps, state = [light] * len(frames), light.copy()
-    history, left, tracker = History(out), Plane.blank(out.size, 1, 1), Tracker(out.size)
-    before, spare = history.latest, History(out).spare
+    history, findings, tracker = History(out), Findings.blank(out.size), Tracker(out.size)
+    left, tiles = findings.left, tile_map(out.size, 1)
+    before, spare = history.latest, History(out).spare.clean
     clean, noise = before.clean.picture, Noise(1024.0, 100.0, 0.02, 200.0, 150.0, 1.0, 30.0)
     deepen(pictures[0], clean)
     flow = tracker.flow(pictures[1].main, 8, clean.main, noise.typical)
@@ -64,7 +66,7 @@ def kernels(frames, threads):
         "motion": (lambda picture: tracker.flow(picture.main, 8, clean.main, noise.typical), pictures),
         "average": (
             lambda picture: average(
-                picture, history.latest, flow, noise, 0.9, history.advance(flow, bands), left, bands
+                picture, history.latest, flow, noise, 0.9, tiles, history.advance(flow, bands), findings, bands
             ),
             pictures,
         ),
@@ -73,7 +75,7 @@ def kernels(frames, threads):
             maps,
         ),
         "illumination": (lambda _: illumination.estimate(surveyed, 0.1), maps),
-        "tone": (lambda _: tone(clean, unblurred, look, lines, out, bands), maps),
+        "tone": (lambda _: tone(clean, unblurred, look, lines, tiles, out, bands), maps),
         "divide": (lambda picture: divide(picture, light, 0.05, factor, out, bands), pictures),
     }
 

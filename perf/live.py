@@ -29,7 +29,9 @@ def record(port, seconds):
     """The report, and each frame's age in ms."""
     with tempfile.TemporaryDirectory() as folder:
         log = Path(folder, "log.csv")
-        report = rtenhance.run(peers.rtsp_url(port), Path(folder, "a.mp4"), duration=seconds, frame_log=log)
+        report = rtenhance.run(
+            peers.rtsp_url(port), Path(folder, "a.mp4"), duration=seconds, frame_log=log, segment=2
+        )
         return report, [float(row["total_ms"]) for row in csv.DictReader(log.read_text().splitlines())]
 
 
@@ -56,7 +58,7 @@ def latency():
             slow, ages = record(port, 15)
     total = report.latency_ms["total"]
     print_table(
-        "720p30 over RTSP, recorded",
+        "720p30 over RTSP, recorded in segments of 2 s",
         ["", "figure"],
         [
             ["arrival to hand-over, p50 / p99", f"{total['p50']:.1f} / {total['p99']:.1f} ms"],
@@ -65,6 +67,7 @@ def latency():
                 "camera to a /stream.ts viewer, p50 / p99",
                 "{:.0f} / {:.0f} ms".format(*np.percentile(viewer_delays(), [50, 99])),
             ],
+            ["frames a second that arrived", f"{report.frames_in / 20:.1f}"],
             ["dropped", f"{report.dropped} of {report.frames_in}"],
             [
                 "sink 10× too slow: oldest frame in each third of 15 s",

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 
 import rtenhance
 from perf import peers
-from perf.against import compare_with
 from perf.inputs import SIZES, bgr_frames, panning, thermal_frames, yuv_frames
 from perf.timing import print_machine, print_table, time_in_turn
 from rtenhance.methods import NAMES
@@ -101,17 +100,9 @@ def by_size(plot):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, default=Path("perf/results/time-by-size.png"))
-    parser.add_argument("--against", metavar="COMMIT", help="time this checkout beside another commit instead")
-    parser.add_argument("--methods", nargs="+", choices=NAMES, default=[*SCALED, "infrared"], help="for --against")
-    parser.add_argument(
-        "--clips", nargs="+", type=Path, default=[], help="more footage for `auto`, with --against"
-    )
     args = parser.parse_args()
     cv2.setNumThreads(1)
     print_machine()
-    if args.against:
-        compare_with(args.against, args.methods, args.clips)
-        return
     at_1080p()
     other_frames()
     by_size(args.plot)

@@ -50,6 +50,8 @@ def _watcher(job: Job) -> Iterator[Watcher]:
             text = f"{meter.frames_out} frames  {meter.recent()[0] if footage.live else meter.fps:.0f} fps"
             if footage.live:
                 text += f"  {meter.dropped} dropped  {footage.connection}"
+            if controls.is_compiling:
+                text = f"{text}  plain curve; compiling" if meter.frames_out else "preparing the kernels"
             bar.update(
                 task, total=min(filter(None, ends), default=None), completed=meter.position, description=text
             )
@@ -69,8 +71,8 @@ def _print_report(report: Report) -> None:
     console().print(
         f"{frames} in {report.seconds:.1f} s ({rate} fps) with {report.method}; "
         f"{report.dropped} dropped, {report.over_budget} over budget"
-        + f", {report.reconnects} reconnects"
-        * bool(report.reconnects),
+        + f", {report.reconnects} reconnects" * bool(report.reconnects)
+        + f"; the first {report.plain_frames} got a plain curve, while compiling" * bool(report.plain_frames),
         table,
     )
 

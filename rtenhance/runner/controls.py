@@ -57,7 +57,8 @@ class RunControls:
             seconds=round(meter.seconds, 3),
             fps=round(meter.fps, 2),
             over_budget=meter.over_budget,
-            compile_seconds=round(self._enhance_stage.compile_seconds, 3),
+            compile_seconds=round(self._enhance_stage.compiler.seconds, 3),
+            plain_frames=self._enhance_stage.plain_frames,
             latency_ms={stage: spans.summary() for stage, spans in meter.spans.items()},
             damage=self.footage.damage,
         )
@@ -66,6 +67,7 @@ class RunControls:
         recent_fps, recent_ms = self.meter.recent()
         extras = {
             "connection": self.footage.connection,
+            "plain": self._enhance_stage.is_plain,
             "size": self.meter.size,
             "fields": {name: str(value) for name, value in self.meter.fields.items()},
             "recordings": dict(self.footage.recordings),
@@ -74,6 +76,10 @@ class RunControls:
             "recent_ms": recent_ms,
         }
         return vars(self.report()) | extras
+
+    @property
+    def is_compiling(self) -> bool:
+        return self._enhance_stage.compiler.is_busy
 
     def _suited(self) -> list[str]:
         """The methods that make sense of this source."""

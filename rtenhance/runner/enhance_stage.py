@@ -1,7 +1,6 @@
 """The middle stage of a run."""
 
 import dataclasses
-import json
 import threading
 import time
 from collections.abc import Mapping
@@ -15,9 +14,9 @@ from rtenhance.media.convert import as_before, convert, side_by_side
 from rtenhance.media.frame import Frame
 from rtenhance.media.pictures import is_deep_mono
 from rtenhance.methods import resolve
-from rtenhance.runner.rehearsal import rehearse
+from rtenhance.runner.compiler import Compiler, Order
+from rtenhance.runner.plain_curve import PlainCurve
 from rtenhance.system.bands import usable_cores
-from rtenhance.system.children import end_child, start_child
 
 
 class Choice(NamedTuple):
@@ -25,28 +24,28 @@ class Choice(NamedTuple):
     parameters: dict[str, Any]  # all of them
     enhancer: Enhancer
 
-    def kernels(self, pixel_format: str) -> tuple[Any, ...]:
-        """Equal for choices that run the same kernels."""
-        values = (value for name, value in self.parameters.items() if name != "region")  # it only picks cells
-        switches = (value if isinstance(value, str) else bool(value) for value in values)
-        return self.method, pixel_format, *switches
-
 
 class EnhanceStage:
-    def __init__(self, options: EnhanceOptions, writing: WriteOptions) -> None:
+    def __init__(self, options: EnhanceOptions, writing: WriteOptions, may_wait: bool = True) -> None:
+        """Unless frames `may_wait` for the kernels, they get a plain curve until those are compiled."""
         # The codecs need most of the cores; the kernels are limited by memory beyond a few.
         self._threads = options.threads or max(1, min(4, usable_cores() // 4))
         self._writing = writing
         self._asked: tuple[str, Mapping[str, Any]] = options.method, options.parameters
         self._format, self._connection = "", 0
         self.choice = self._choose(*self._asked)
-        self.compile_seconds = 0.0
-        self._ready: set[tuple[Any, ...]] = set()
+        self.compiler, self._may_wait = Compiler(options.threads or usable_cores()), may_wait
+        self._stand_in: tuple[threading.Event, Enhancer] | None = None  # and the event that ends its time
+        self.plain_frames = 0
         self._switching = threading.Lock()
 
     @property
     def has_counts(self) -> bool:
         return is_deep_mono(self._format)
+
+    @property
+    def is_plain(self) -> bool:
+        return self._stand_in is not None
 
     def _choose(self, method: str, parameters: Mapping[str, Any]) -> Choice:
         method, resolved = resolve(method, parameters, is_deep_mono(self._format) if self._format else None)
@@ -54,7 +53,7 @@ class EnhanceStage:
         return Choice(method, complete, Enhancer(method, threads=self._threads, **complete))
 
     def warm_up(self, pixel_format: str, is_guess: bool = False) -> None:
-        """Compile or load the kernels for frames of this format, so that no real frame waits for it."""
+        """Compile or load the kernels for frames of this format, outside any frame's latency."""
         if pixel_format != self._format:
             self._format = pixel_format
             try:
@@ -64,32 +63,36 @@ class EnhanceStage:
                 if not is_guess:
                     raise
             else:
-                self._rehearse(self.choice)
+                self._prepare(Order(self.choice.method, self.choice.parameters, pixel_format))
 
-    def _rehearse(self, choice: Choice) -> None:
-        if (kernels := choice.kernels(self._format)) not in self._ready:
-            started = time.perf_counter()
-            rehearse(choice.method, choice.parameters, self._format)
-            self._ready.add(kernels)
-            self.compile_seconds += time.perf_counter() - started
+    def _prepare(self, order: Order) -> None:
+        self._stand_in = None
+        if self.compiler.load(order):
+            return
+        if self._may_wait:
+            self.compiler.compile_here(order)
+        else:
+            done = self.compiler.compile_apart(order)
+            plain = Enhancer("none") if order.method == "none" else PlainCurve(order.method, **order.parameters)
+            self._stand_in = done, plain
 
     def switch(self, method: str, parameters: Mapping[str, Any]) -> None:
         """For another thread to call while frames flow."""
         with self._switching:
             choice = self._choose(method, parameters)
-            if self._format and choice.kernels(self._format) not in self._ready:
-                # Compiling holds the GIL and would cost frames, so a child fills the cache for us.
-                child = start_child("runner/rehearsal.py")
-                try:
-                    child.communicate(json.dumps([choice.method, choice.parameters, self._format]).encode())
-                finally:
-                    end_child(child)
-                self._rehearse(choice)
-            self._asked, self.choice = (method, parameters), choice
+            order = Order(choice.method, choice.parameters, self._format)
+            if self._format and not self.compiler.load(order):
+                self.compiler.compile_apart(order).wait()
+            self._asked, self.choice, self._stand_in = (method, parameters), choice, None
 
     def enhance(self, frame: Frame) -> None:
         self.warm_up(frame.av_frame.format.name)
         started, enhancer = time.perf_counter(), self.choice.enhancer
+        if stand_in := self._stand_in:
+            if stand_in[0].is_set():
+                self._stand_in = None
+            else:
+                enhancer, self.plain_frames = stand_in[1], self.plain_frames + 1
         if frame.connection != self._connection:
             self._connection = frame.connection
             enhancer.reset()

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from rtenhance.config.job import Job
 from rtenhance.errors import Error, InputError, NoDisplayError, UsageError
 from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.methods import resolve
 from rtenhance.net.urls import parse_url, shown
 from rtenhance.runner.controls import RunControls
 from rtenhance.runner.enhance_stage import EnhanceStage
@@ -61,7 +62,7 @@ def execute(
     own_sink: Sink | None = None,
 ) -> Report:
     """Run a checked job. `watch` is called several times a second."""
-    enhance_stage = EnhanceStage(job.enhancing, job.writing)
+    resolve(job.enhancing.method, job.enhancing.parameters, None)  # before a source is kept waiting
     with contextlib.ExitStack() as cleanup:
         ending = threading.Event()  # ours, so that the caller's event is never set by us
         watched = (
@@ -72,6 +73,9 @@ def execute(
         source = open_source(job.reading, ending, bool(watched))
         cleanup.callback(source.close)
         footage = source.footage
+        may_drop = footage.live and (job.reading.realtime or not footage.piped)
+        enhance_stage = EnhanceStage(job.enhancing, job.writing, may_wait=not may_drop)
+        cleanup.callback(enhance_stage.compiler.close)
         controls = RunControls(job, footage, enhance_stage, ending)
         job = _named_by_the_clock(job) if footage.live else job
         _check_outputs(job, footage)
@@ -98,7 +102,6 @@ def execute(
             watch(controls)
 
         patience = _RECORDING_PATIENCE if job.writing.output or job.writing.keep_raw else _PREVIEW_PATIENCE
-        may_drop = footage.live and (job.reading.realtime or not footage.piped)
         stages = Stages(
             _warmed(reshaped(_kept(source, keeper), footage, job), footage, enhance_stage),
             enhance_stage,

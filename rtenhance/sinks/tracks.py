@@ -149,6 +149,7 @@ class EncodedSound:
         self._stream.codec_context.time_base = Fraction(1, self._rate)
         context = self._stream.codec_context
         context.bit_rate = min(64_000, 4 * self._rate) * context.layout.nb_channels
+        context.thread_count = 1  # for its own resampler; see `_resample`
         _describe(self._stream, track)
         self._resampler: av.AudioResampler | None = None
         self._resampling: tuple[Any, ...] = ()
@@ -173,7 +174,11 @@ class EncodedSound:
     def _resample(self, sound: av.AudioFrame) -> list[av.AudioFrame]:
         kind = sound.format.name, sound.layout.name, sound.sample_rate
         if self._resampler is None or kind != self._resampling:
-            self._resampler, self._resampling = av.AudioResampler("fltp", self._layout, self._rate), kind
+            # It is freed only by the garbage collector, so it must hold no threads.
+            self._resampler, self._resampling = (
+                av.AudioResampler("fltp", self._layout, self._rate, threads=1),
+                kind,
+            )
         # Encoding restamps a frame, so the one that all sinks share is never handed on.
         return [_copy(each) if each is sound else each for each in self._resampler.resample(sound)]
 

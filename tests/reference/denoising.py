@@ -78,6 +78,6 @@ def blur(plane, sigma, levels):
     for reach, strength in (1, levels.fine), (levels.spacing, levels.middle), (4, levels.wide):
         for down, across in (0, reach), (reach, 0):
             pull = (shifted(plane, down, across) + shifted(plane, -down, -across)) / 4 - plane / 2
-            limit = np.maximum(strength * shifted(sigma, -across, 0) - abs(pull) / 4, 0)
+            limit = np.maximum(strength * shifted(sigma, -across, 0) - abs(pull) / 4 * (reach == 1), 0)
             plane = plane + np.clip(pull, -limit, limit)
     return plane[20:-20]

@@ -67,8 +67,8 @@ def luma(picture):
 
 
 def survey(picture, factor):
-    """Four rows of each block count."""
-    step, height, value = max(factor // 4, 1), picture.size[0], channels(picture).max(2)
+    """Two rows of each block count."""
+    step, height, value = factor // 2, picture.size[0], channels(picture).max(2)
     ends = [(top, min(top + factor, height)) for top in range(0, height, factor)]
     taken = [slice(min(top + step // 2, bottom - 1), bottom, step) for top, bottom in ends]
     planes = np.maximum(luma(picture), 0), value, value**2

@@ -15,7 +15,7 @@ from gi.repository import GstRtspServer as Rtsp  # noqa: E402
 
 port, password, width, height, fps, transport = sys.argv[1:]
 VIDEO = (
-    "videotestsrc is-live=true pattern=pinwheel horizontal-speed=2"
+    "videotestsrc is-live=true pattern=bar horizontal-speed=2"
     " foreground-color=0xff282018 background-color=0xff080c10",
     f"video/x-raw,format=I420,width={width},height={height},framerate={fps}/1",
     f"x264enc speed-preset=ultrafast tune=zerolatency threads=1 key-int-max={fps}",

@@ -4,7 +4,7 @@ import numpy as np
 
 from rtkernels.pixels.picture import Bands, Picture, in_cell_rows, one_band
 from rtkernels.pixels.rows import BLUE, COLOUR_ROWS, GREEN, RED, read_colours, write_colours
-from rtkernels.pixels.stretch import log_level, statistics_of, stretched, tally
+from rtkernels.pixels.stretch import log_level, statistics_of, stretch_of, stretched, tally
 from rtkernels.pixels.upsample import SLOT, prepare, sample
 from rtkernels.runtime.jit import kernel
 from rtkernels.runtime.types import Array
@@ -58,12 +58,13 @@ def _retinex(
             put(rows, _LOG_SUM, x, log_level(blue + green + red))
         for channel in range(3):
             blend = prepare(surrounds[channel], factor, factor, y, y == first, rows, _SURROUNDS[channel])
+            stretch = stretch_of(stretches, channel)
             for x in range(0, width, LANES):
                 level = get(rows, _COLOURS + channel, x)
                 term = log_level(level) - sample(rows, _SURROUNDS[channel], x, blend)
                 if restoration:
                     term *= log_level(level * restoration) - get(rows, _LOG_SUM, x)
                 put(rows, _TERM, x, term)
-                put(rows, _COLOURS + channel, x, stretched(stretches, channel, term, level))
+                put(rows, _COLOURS + channel, x, stretched(stretch, term, level))
             tally(rows, _TERM, width, stretches, sums, y // factor, channel)
         write_colours(out, rows, _COLOURS, y)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, Plane, as_lifts, bits_of, lifted, repeat_ends
+from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, Plane, bits_of, repeat_ends
 from rtkernels.pixels.history import Average
 from rtkernels.pixels.picture import Bands, Picture, one_band
+from rtkernels.pixels.tiles import tile_map
 from rtkernels.pixels.warp import Flow, Tile, shift_tile, warp_tile
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
@@ -39,12 +40,11 @@ class Noise(NamedTuple):
     frozen: float  # the σ that averaging cannot remove
 
 
-class _Step(NamedTuple):
+class _Way(NamedTuple):
     """One plane's way from the last frame to this one."""
 
     before: Plane
     now: Plane
-    pivot: float = 0.0  # its black, or its grey
 
 
 class _Work(NamedTuple):
@@ -52,11 +52,11 @@ class _Work(NamedTuple):
     noise: Noise
     most_keep: float
     bits: int
-    lifts: Array
     ahead: int  # rows from one strip of tiles to the next
-    keep: _Step
+    keep: _Way
     left: Plane
     tiles: Array
+    steps: Array
 
 
 class _New(NamedTuple):
@@ -66,10 +66,6 @@ class _New(NamedTuple):
     y: int
     x: int
     bits: int
-    pivot: float
-    lifts: Array
-    top: int  # in the picture
-    shift_y: int
 
 
 class _Scratch(NamedTuple):
@@ -80,38 +76,45 @@ class _Scratch(NamedTuple):
     keep: Array
 
 
+class Findings(NamedTuple):
+    """What averaging finds out."""
+
+    left: Plane  # four times the σ that is left in each quad
+    tiles: Array  # two maps: the mean level and the mean change of each tile
+
+    @classmethod
+    def blank(cls, size: tuple[int, int]) -> "Findings":
+        return cls(Plane.blank(size, 1, 1), np.zeros((2, *tile_map(size).shape), np.float32))
+
+
 def average(
     picture: Picture,
     before: Average,
     flow: Flow,
     noise: Noise,
     most_keep: float,
+    steps: Array,
     now: Average,
-    left: Plane,
+    findings: Findings,
     bands: Bands = one_band,
-    row_gains: Array | None = None,
-) -> Array:
-    """Fill `now`, and `left` with four times the σ that is left in each quad. `row_gains` multiply the picture.
+) -> None:
+    """Fill `now` and `findings`.
 
-    Returns the mean level and the mean change of each tile, as two maps.
+    The tile map `steps` holds n where the picture counts for 2^(n − 1) frames; a tile with 0 is left alone.
     """
-    height, width = picture.size
-    tiles = np.empty((2, -(-height // TILE_HEIGHT), -(-width // TILE_WIDTH)), np.float32)
+    left, tiles = findings
     ahead = -TILE_HEIGHT if now.is_lower else TILE_HEIGHT
-    lifts, keep, levels = as_lifts(row_gains), _Step(before.keep, now.keep), now.clean.picture
-    work = _Work(flow, noise, most_keep, bits_of(picture), lifts, ahead, keep, left, tiles)
-    pivots = levels.black, levels.neutral, levels.neutral
-    sources, steps = picture.planes, tuple(map(_Step, before.clean.planes, now.clean.planes, pivots))
+    work = _Work(flow, noise, most_keep, bits_of(picture), ahead, _Way(before.keep, now.keep), left, tiles, steps)
+    sources, ways = picture.planes, tuple(map(_Way, before.clean.planes, now.clean.planes))
 
     def in_strips(first: int, stop: int) -> None:
         moved = scratch_rows(TILE_HEIGHT + _QUAD_ROWS, TILE_WIDTH, np.int16)
         notes = scratch_rows(1, _QUAD_ROWS * _NOTE_SIZE, np.int16)
         shares = scratch_rows(1, tiles.shape[2] * _SHARES_SIZE + 1, np.int16)
         new = scratch_rows(TILE_HEIGHT, TILE_WIDTH, picture.main.dtype.type)
-        _average(sources, steps, work, _Scratch(notes, shares, new, moved, moved[TILE_HEIGHT:]), first, stop)
+        _average(sources, ways, work, _Scratch(notes, shares, new, moved, moved[TILE_HEIGHT:]), first, stop)
 
     bands(tiles.shape[1], in_strips)
-    return tiles
 
 
 @inline
@@ -120,8 +123,8 @@ def _blurred(before: Vector, centre: Vector, after: Vector) -> Vector:
 
 
 @inline
-def _new_tile(source: Array, step: _Step, work: _Work, top: int, left: int, spare: Array) -> _New:
-    shift_x, shift_y = step.now.shift_x, step.now.shift_y
+def _new_tile(source: Array, way: _Way, work: _Work, top: int, left: int, spare: Array) -> _New:
+    shift_x, shift_y = way.now.shift_x, way.now.shift_y
     rows, y, x = source, top >> shift_y, left >> shift_x
     height, width = TILE_HEIGHT >> shift_y, TILE_WIDTH >> shift_x
     if y + height > source.shape[0] or x + width > source.shape[1]:
@@ -129,14 +132,13 @@ def _new_tile(source: Array, step: _Step, work: _Work, top: int, left: int, spar
             for part in range(0, width, words.LANES):
                 words.store(spare, row, part, words.load(source, min(y + row, len(source) - 1), x + part))
         rows, y, x = spare, 0, 0
-    return _New(rows, y, x, work.bits, step.pivot, work.lifts, top, shift_y)
+    return _New(rows, y, x, work.bits)
 
 
 @inline
 def _compared(new: _New, past: Tile, row: int, part: int) -> tuple[Vector, Vector]:
     """The new samples, and how far they lie above the past."""
     samples = words.load_scaled_inside(new.rows, new.y + row, new.x + part, new.bits)
-    samples = lifted(samples, new.pivot, new.lifts, new.top + (row << new.shift_y))
     return samples, samples - get(past.rows, past.y + row, past.x + part)
 
 
@@ -174,7 +176,7 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, scratch: _Scratch) -> 
     """Notes the share that the past gets now, from the moved `keep`."""
     noise, keep, notes, changes = work.noise, work.keep.now.rows, scratch.notes, words.splat(0)
     span, x = int(min(max((DROP - DOUBT) * noise.typical, 1), 4000)), left >> 1
-    slope = int(words.ONE / span)
+    slope, row, column = int(words.ONE / span), top // TILE_HEIGHT, left // TILE_WIDTH
     above = here = get(notes, 0, _CHANGES)
     for quad_row in range(_QUAD_ROWS):
         y, at = (top >> 1) + quad_row, quad_row * _NOTE_SIZE
@@ -197,7 +199,15 @@ def _weigh(work: _Work, keeps: Tile, top: int, left: int, scratch: _Scratch) -> 
         for plane in work.keep.before.rows, keep, work.left.rows:
             _fetch(plane, ((top + work.ahead) >> 1), left >> 1, _QUAD_ROWS, quad_row)
         above, here, changes = here, below, words.capped_sum(changes, here)
-    row, column = top // TILE_HEIGHT, left // TILE_WIDTH
+    if work.steps[row, column] > 1:
+        for at in range(_share_at(left, 0), _share_at(left, _QUAD_ROWS), words.LANES):
+            for _ in range(1, work.steps[row, column]):
+                put(
+                    scratch.shares,
+                    0,
+                    at,
+                    words.times_fraction(get(scratch.shares, 0, at), get(scratch.shares, 0, at)),
+                )
     middle = get(notes, 0, _QUAD_ROWS // 2 * _NOTE_SIZE + _LEVELS)
     work.tiles[0, row, column] = words.total(middle) * (1 / words.LANES)
     work.tiles[1, row, column] = words.total(changes) * (1 / (words.LANES * _QUAD_ROWS))
@@ -213,75 +223,80 @@ def _blended(new: _New, past: Tile, row: int, part: int, sigma: float, share: Ve
 
 @inline
 def _blend_full_size(
-    step: _Step, new: _New, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
+    way: _Way, new: _New, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
 ) -> None:
     top, left = corner
     for quad_row in range(_QUAD_ROWS):
         share = get(shares, 0, _share_at(left, quad_row))
         first, second = words.woven(share, share)
         for row in 2 * quad_row, 2 * quad_row + 1:
-            put(step.now.rows, top + row, left, _blended(new, past, row, 0, sigma, first))
+            put(way.now.rows, top + row, left, _blended(new, past, row, 0, sigma, first))
             put(
-                step.now.rows,
+                way.now.rows,
                 top + row,
                 left + words.LANES,
                 _blended(new, past, row, words.LANES, sigma, second),
             )
             for vector in 2 * row, 2 * row + 1:
-                _fetch(step.before.rows, top + work.ahead, left, TILE_HEIGHT, vector)
-                _fetch(step.now.rows, top + work.ahead, left, TILE_HEIGHT, vector)
+                _fetch(way.before.rows, top + work.ahead, left, TILE_HEIGHT, vector)
+                _fetch(way.now.rows, top + work.ahead, left, TILE_HEIGHT, vector)
             _fetch(new.rows, top + work.ahead, left, TILE_HEIGHT, 2 * row)
 
 
 @inline
 def _blend_half_width(
-    step: _Step, new: _New, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
+    way: _Way, new: _New, past: Tile, work: _Work, sigma: float, corner: tuple[int, int], shares: Array
 ) -> None:
-    (top, left), shift = corner, step.now.shift_y
+    (top, left), shift = corner, way.now.shift_y
     y, x, height, ahead = top >> shift, left >> 1, TILE_HEIGHT >> shift, work.ahead >> shift
     for first in range(0, height, _QUAD_ROWS):
         for row in range(first, first + _QUAD_ROWS):
             share = get(shares, 0, _share_at(left, row << shift >> 1))
-            put(step.now.rows, y + row, x, _blended(new, past, row, 0, sigma, share))
-            for rows in step.before.rows, step.now.rows:
+            put(way.now.rows, y + row, x, _blended(new, past, row, 0, sigma, share))
+            for rows in way.before.rows, way.now.rows:
                 _fetch(rows, y + ahead, x, height, row)
             _fetch(new.rows, y + ahead, x, height, row)
 
 
 @inline
-def _luma_strip(source: Array, step: _Step, work: _Work, top: int, scratch: _Scratch) -> None:
+def _luma_strip(source: Array, way: _Way, work: _Work, top: int, scratch: _Scratch) -> None:
     for left in range(0, source.shape[1], TILE_WIDTH):
-        new = _new_tile(source, step, work, top, left, scratch.new)
-        past = warp_tile(step.before, work.flow, top, left, scratch.past)
+        if not work.steps[top // TILE_HEIGHT, left // TILE_WIDTH]:
+            continue
+        new = _new_tile(source, way, work, top, left, scratch.new)
+        past = warp_tile(way.before, work.flow, top, left, scratch.past)
         _note_changes(new, past, scratch.notes)
         _weigh(work, shift_tile(work.keep.before, work.flow, top, left, scratch.keep), top, left, scratch)
-        _blend_full_size(step, new, past, work, work.noise.most, (top, left), scratch.shares)
+        _blend_full_size(way, new, past, work, work.noise.most, (top, left), scratch.shares)
 
 
 @inline
-def _chroma_strip(source: Array, step: _Step, work: _Work, top: int, scratch: _Scratch) -> None:
+def _chroma_strip(source: Array, way: _Way, work: _Work, top: int, scratch: _Scratch) -> None:
     sigma = 0.8 * work.noise.typical
-    for left in range(0, source.shape[1] << step.now.shift_x, TILE_WIDTH):
-        new = _new_tile(source, step, work, top, left, scratch.new)
-        past = shift_tile(step.before, work.flow, top, left, scratch.past)
-        if step.now.shift_x:
-            _blend_half_width(step, new, past, work, sigma, (top, left), scratch.shares)
+    for left in range(0, source.shape[1] << way.now.shift_x, TILE_WIDTH):
+        if not work.steps[top // TILE_HEIGHT, left // TILE_WIDTH]:
+            continue
+        new = _new_tile(source, way, work, top, left, scratch.new)
+        past = shift_tile(way.before, work.flow, top, left, scratch.past)
+        if way.now.shift_x:
+            _blend_half_width(way, new, past, work, sigma, (top, left), scratch.shares)
         else:
-            _blend_full_size(step, new, past, work, sigma, (top, left), scratch.shares)
+            _blend_full_size(way, new, past, work, sigma, (top, left), scratch.shares)
 
 
 @kernel
 def _average(
-    sources: tuple[Array, ...], steps: tuple[_Step, ...], work: _Work, scratch: _Scratch, first: int, stop: int
+    sources: tuple[Array, ...], ways: tuple[_Way, ...], work: _Work, scratch: _Scratch, first: int, stop: int
 ) -> None:
     keep = work.keep.now
     for strip in range(stop - first):
         top = (first if work.ahead > 0 else stop - 1) * TILE_HEIGHT + strip * work.ahead
-        _luma_strip(sources[0], steps[0], work, top, scratch)
+        _luma_strip(sources[0], ways[0], work, top, scratch)
         for index in range(1, len(sources)):
-            _chroma_strip(sources[index], steps[index], work, top, scratch)
-        for _, now, _ in steps:
-            for y in range(top >> now.shift_y, top + TILE_HEIGHT >> now.shift_y):
-                repeat_ends(now.rows, y, now.width)
-        for y in range(top >> 1, top + TILE_HEIGHT >> 1):
-            put(keep.rows, y, keep.width, 0)  # nothing is known of what lies beside the picture
+            _chroma_strip(sources[index], ways[index], work, top, scratch)
+        if work.steps[top // TILE_HEIGHT, 0] or work.steps[top // TILE_HEIGHT, -1]:
+            for _, now in ways:
+                for y in range(top >> now.shift_y, top + TILE_HEIGHT >> now.shift_y):
+                    repeat_ends(now.rows, y, now.width)
+            for y in range(top >> 1, top + TILE_HEIGHT >> 1):
+                put(keep.rows, y, keep.width, 0)  # nothing is known of what lies beside the picture

@@ -2,6 +2,7 @@
 
 Each of up to three levels blurs with [1 2 1] across and down, with taps 1, 2 and 4 pixels apart, but moves no
 pixel further than its limit. That is soft thresholding: noise goes, and an edge or texture loses only the limit.
+The finest level is a firm threshold: its limit falls as the pull grows, so texture loses nothing.
 """
 
 from typing import NamedTuple
@@ -34,7 +35,7 @@ class Blurring(NamedTuple):
     """A picture that is still to be blurred."""
 
     planes: tuple[Plane, ...]
-    levels: tuple[Levels, ...]
+    levels: tuple[Levels, ...]  # the same for both planes of chroma
     noise: Array  # the rows of a plane of four times the σ of each quad
 
 
@@ -50,6 +51,9 @@ class Area(NamedTuple):
 
 def blur(plane: Plane, noise: Array, levels: Levels, out: Plane, bands: Bands = one_band) -> None:
     """`noise` is as in `Blurring`."""
+    if not blurs(levels):
+        out.rows[: plane.height] = plane.rows[: plane.height]
+        return
 
     def work(first: int, stop: int) -> None:
         area = Area(first << plane.shift_y, stop << plane.shift_y, 0, plane.width << plane.shift_x, True)
@@ -64,22 +68,26 @@ def _blur(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, a
 
 
 @inline
-def _towards_blur(before: Vector, centre: Vector, after: Vector, limit: Vector) -> Vector:
+def blurs(levels: Levels) -> bool:
+    return levels.fine > 0 or levels.middle > 0 or levels.wide > 0
+
+
+@inline
+def _towards_blur(before: Vector, centre: Vector, after: Vector, limit: Vector, firm: bool) -> Vector:
     blurred = words.midpoint(words.midpoint(before, after), centre)
-    limit = words.shortfall(limit, words.magnitude(blurred - centre) >> 2)
+    if firm:
+        limit = words.shortfall(limit, words.magnitude(blurred - centre) >> 2)
     return words.minimum(words.maximum(blurred, centre - limit), centre + limit)
 
 
 @inline
 def blur_rows(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Array, area: Area) -> None:
-    """Fills `out` from its first row on. Each row of the plane goes through all levels before the next is read."""
+    """Fills `out` from its first row on, if `blurs(levels)`. Each row goes through all levels in turn."""
     first, stop = area.top >> plane.shift_y, area.bottom + plane.shift_y >> plane.shift_y
     # A level reads the last one's result beside the area too.
     left = max((area.left >> plane.shift_x) - words.LANES, 0)
     right = min((area.right >> plane.shift_x) + words.LANES, plane.width)
-    # With no level at all, the first copies.
-    copies = not (levels.middle or levels.wide)
-    reaches = int(levels.fine > 0 or copies), levels.spacing * (levels.middle > 0), 4 * (levels.wide > 0)
+    reaches = int(levels.fine > 0), levels.spacing * (levels.middle > 0), 4 * (levels.wide > 0)
     strengths, lag = (levels.fine, levels.middle, levels.wide), reaches[0] + reaches[1] + reaches[2]
     for newest in range(first - lag if area.fresh else first + lag, stop + lag):
         source, row, y, ring = plane.rows, min(max(newest, 0), plane.height - 1), newest, _RINGS
@@ -98,8 +106,13 @@ def blur_rows(plane: Plane, noise: Array, levels: Levels, rows: Array, out: Arra
                 sigma = get(noise, quads, x) if plane.shift_x else words.get_doubled(noise, quads, x >> 1)
                 limit = words.times_fraction(sigma, fraction)
                 before, after = get(source, row, x - reach), get(source, row, x + reach)
-                across = _towards_blur(before, get(source, row, x), after, limit)
-                put(target, done, x, _towards_blur(get(rows, oldest, x), get(rows, middle, x), across, limit))
+                across = _towards_blur(before, get(source, row, x), after, limit, level == 0)
+                put(
+                    target,
+                    done,
+                    x,
+                    _towards_blur(get(rows, oldest, x), get(rows, middle, x), across, limit, level == 0),
+                )
                 put(rows, oldest, x, across)
             repeat_ends(target, done, plane.width)
             source, row, ring = target, done, ring + 2 * reach

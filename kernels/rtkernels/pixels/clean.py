@@ -9,12 +9,11 @@ import numpy as np
 from rtkernels.pixels.picture import Bands, Picture, one_band
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import MARGIN, Vector, put, words
+from rtkernels.simd import MARGIN, put, words
 from rtkernels.simd.memory import aligned_rows
 
 BITS = 14
 TILE_HEIGHT, TILE_WIDTH = 16, 64  # pixels that are worked on together; no block of motion is lower
-_NO_LIFTS = np.zeros(0, np.int16)
 
 
 class Plane(NamedTuple):
@@ -62,33 +61,17 @@ def bits_of(picture: Picture) -> int:
     return int(picture.top).bit_length()
 
 
-def as_lifts(row_gains: Array | None) -> Array:
-    """For `lifted`: what each row's gain, below 2, adds to it, as a fraction."""
-    return _NO_LIFTS if row_gains is None else np.asarray((row_gains - 1) * words.ONE, np.int16)
-
-
-@inline
-def lifted(samples: Vector, pivot: float, lifts: Array, y: int) -> Vector:
-    """Multiplied about `pivot` by the gain of the picture's row y."""
-    if not len(lifts):
-        return samples
-    samples = samples + words.times_fraction(samples - pivot, lifts[min(y, len(lifts) - 1)])
-    return words.minimum(words.maximum(samples, 0), (1 << BITS) - 1)
-
-
-def deepen(picture: Picture, out: Picture, bands: Bands = one_band, row_gains: Array | None = None) -> None:
+def deepen(picture: Picture, out: Picture, bands: Bands = one_band) -> None:
     """Copy a YUV or mono picture into a clean one."""
-    for index, (plane, target) in enumerate(zip(picture.planes, out.planes, strict=True)):
-        pivot, shift = (out.neutral, out.shift_y) if index else (out.black, 0)
-        lifts = as_lifts(row_gains)[:: 1 << shift]
-        bands(len(plane), functools.partial(_deepen, plane, bits_of(picture), pivot, lifts, target))
+    for plane, target in zip(picture.planes, out.planes, strict=True):
+        bands(len(plane), functools.partial(_deepen, plane, bits_of(picture), target))
 
 
 @kernel
-def _deepen(plane: Array, bits: int, pivot: float, lifts: Array, out: Array, first: int, stop: int) -> None:
+def _deepen(plane: Array, bits: int, out: Array, first: int, stop: int) -> None:
     for y in range(first, stop):
         for x in range(0, plane.shape[1], words.LANES):
-            words.store_padded(out, y, x, lifted(words.load_scaled(plane, y, x, bits), pivot, lifts, y))
+            words.store_padded(out, y, x, words.load_scaled(plane, y, x, bits))
 
 
 @inline

@@ -22,6 +22,10 @@ class Average(NamedTuple):
     keep: Plane
     is_lower: bool  # of the two places in its memory
 
+    @property
+    def planes(self) -> tuple[Plane, ...]:
+        return (*self.clean.planes, self.keep)
+
 
 class History:
     def __init__(self, like: Picture) -> None:
@@ -38,9 +42,9 @@ class History:
         return self.latest
 
     @property
-    def spare(self) -> Clean:
+    def spare(self) -> Average:
         """Planes that are free until the next `advance`."""
-        return self._places[1][0].clean
+        return self._places[1][0]
 
 
 @kernel

@@ -7,6 +7,7 @@ from rtkernels.pixels.picture import (
     Picture,
     empty_map,
     fetch_ahead,
+    fetch_row,
     in_cell_rows,
     luma_level,
     one_band,
@@ -17,7 +18,7 @@ from rtkernels.pixels.picture import (
 from rtkernels.pixels.rows import read_colours
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, evens, get, maximum, odds, prefetch, put, splat, store
+from rtkernels.simd import LANES, evens, get, maximum, odds, put, splat, store
 
 
 def moments(
@@ -84,7 +85,7 @@ class Survey(NamedTuple):
 
 
 def survey(picture: Picture, factor: int, bands: Bands = one_band) -> Survey:
-    """From four rows of each block."""
+    """From two rows of each block."""
     maps = Survey(empty_map(picture, factor), empty_map(picture, factor), empty_map(picture, factor))
     in_cell_rows(_survey, picture, factor, 3, bands, tuple(maps))
     return maps
@@ -92,14 +93,14 @@ def survey(picture: Picture, factor: int, bands: Bands = one_band) -> Survey:
 
 @kernel
 def _survey(picture: Picture, factor: int, rows: Array, first: int, stop: int, maps: tuple[Array, ...]) -> None:
-    step = max(factor >> 2, 1)
+    step = factor >> 1
     for top in range(first, stop, factor):
         bottom = min(top + factor, stop)
         taken = range(min(top + step // 2, bottom - 1), bottom, step)
         for x in range(0, maps[0].shape[1] * factor, LANES):
             lumas, values, squares = splat(0.0), splat(0.0), splat(0.0)
             for y in taken:
-                prefetch(picture.main, y + factor, x)
+                fetch_row(picture, y + factor, x)
                 lumas += maximum(unit_luma(picture, luma_level(picture, y, x)), 0.0)
                 value = read_value(picture, y, x)
                 values, squares = values + value, squares + value * value

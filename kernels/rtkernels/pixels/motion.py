@@ -45,9 +45,12 @@ class Pyramid:
         _fill(plane, bits, self._scale, self.levels)
 
 
-def scale_for(size: tuple[int, int]) -> int:
-    """Blocks are BLOCK times this many pixels wide: 16 in small pictures, 32 in 720p and 64 from 1080p on."""
-    return 1 if min(size) < 600 else 2 if min(size) < 1000 else 4
+def scale_for(size: tuple[int, int], has_grain: bool = True) -> int:
+    """Blocks are BLOCK times this many pixels wide: 16 in small pictures, 32 in 720p and 64 from 1080p on.
+
+    At 720p the smaller blocks gain 1 dB against a sensor's grain, but only 0.2 where compression has left none.
+    """
+    return 1 if min(size) < 600 else 2 if min(size) < (1000 if has_grain else 700) else 4
 
 
 def estimate_motion(now: Pyramid, before: Pyramid, last: Array | None, quiet: float) -> Array:

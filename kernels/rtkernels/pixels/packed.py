@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtkernels.pixels.clean import Clean, as_lifts, bits_of, lifted, repeat_ends
+from rtkernels.pixels.clean import Clean, bits_of, repeat_ends
 from rtkernels.pixels.picture import Bands, Picture, one_band
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
@@ -17,10 +17,9 @@ def planar_like(picture: Picture, halved: bool) -> Clean:
     return Clean(picture._replace(u=picture.main, v=picture.main, shift_x=shift, shift_y=shift))
 
 
-def unpack(picture: Picture, out: Picture, bands: Bands = one_band, row_gains: Array | None = None) -> None:
+def unpack(picture: Picture, out: Picture, bands: Bands = one_band) -> None:
     """`out` is the picture of `planar_like`."""
-    lifts = as_lifts(row_gains)
-    bands(len(out.u), lambda first, stop: _unpack(picture.main, bits_of(picture), lifts, out, first, stop))
+    bands(len(out.u), lambda first, stop: _unpack(picture.main, bits_of(picture), out, first, stop))
 
 
 def pack(planar: Picture, out: Picture, bands: Bands = one_band) -> None:
@@ -33,10 +32,9 @@ def pack(planar: Picture, out: Picture, bands: Bands = one_band) -> None:
 
 
 @inline
-def _note_luma(pixels: Array, bits: int, lifts: Array, out: Picture, y: int, x: int) -> tuple[Vector, Vector]:
+def _note_luma(pixels: Array, bits: int, out: Picture, y: int, x: int) -> tuple[Vector, Vector]:
     """Stores luma, and returns how far blue and red lie above it."""
     blue, green, red = words.load_bgr_scaled(pixels, y, x, bits)
-    blue, green, red = lifted(blue, 0.0, lifts, y), lifted(green, 0.0, lifts, y), lifted(red, 0.0, lifts, y)
     prefetch(pixels, y + 2, x)
     prefetch(pixels, y + 2, x + 21)
     luma = (
@@ -63,24 +61,24 @@ def _quad_means(left: Vector, right: Vector) -> Vector:
 
 
 @kernel
-def _unpack(pixels: Array, bits: int, lifts: Array, out: Picture, first: int, stop: int) -> None:
+def _unpack(pixels: Array, bits: int, out: Picture, first: int, stop: int) -> None:
     for y in range(first, stop):
         upper, lower = 2 * y, min(2 * y + 1, len(pixels) - 1)
         for x in range(0, out.u.shape[1], words.LANES):
             if out.shift_x:
                 a, b = (
-                    _note_luma(pixels, bits, lifts, out, upper, 2 * x),
-                    _note_luma(pixels, bits, lifts, out, upper, 2 * x + words.LANES),
+                    _note_luma(pixels, bits, out, upper, 2 * x),
+                    _note_luma(pixels, bits, out, upper, 2 * x + words.LANES),
                 )
                 c, d = (
-                    _note_luma(pixels, bits, lifts, out, lower, 2 * x),
-                    _note_luma(pixels, bits, lifts, out, lower, 2 * x + words.LANES),
+                    _note_luma(pixels, bits, out, lower, 2 * x),
+                    _note_luma(pixels, bits, out, lower, 2 * x + words.LANES),
                 )
                 _store_chroma(
                     out, y, x, _quad_means(a[0] + c[0], b[0] + d[0]), _quad_means(a[1] + c[1], b[1] + d[1])
                 )
             else:
-                blue, red = _note_luma(pixels, bits, lifts, out, y, x)
+                blue, red = _note_luma(pixels, bits, out, y, x)
                 _store_chroma(out, y, x, blue, red)
 
 

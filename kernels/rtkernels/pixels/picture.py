@@ -47,6 +47,15 @@ def empty_map(picture: Picture, factor: int) -> Array:
     return np.empty((-(-height // factor), -(-width // factor)), np.float32)
 
 
+def blank_like(picture: Picture) -> Picture:
+    """Its rows are padded for `words.load_padded`."""
+    padded = (
+        np.zeros((len(each), each.shape[1] + 95 & -64, *each.shape[2:]), each.dtype) for each in picture.planes
+    )
+    planes = [rows[:, : each.shape[1]] for rows, each in zip(padded, picture.planes, strict=True)]
+    return Picture._make([*planes, *picture[len(planes) :]])
+
+
 def in_cell_rows(
     loop: Callable[..., None], picture: Picture, factor: int, rows: int, bands: Bands, *args: object
 ) -> None:
@@ -149,24 +158,30 @@ read_chroma = by_layout(yuv=_planar_chroma, bgr=_bgr_chroma, mono=_no_chroma)
 
 def _fetch_mono(picture: Picture, y: int, x: int) -> None:
     prefetch(picture.main, y, x)
-    prefetch(picture.main, y + 1, x)
 
 
 def _fetch_yuv(picture: Picture, y: int, x: int) -> None:
     prefetch(picture.main, y, x)
-    prefetch(picture.main, y + 1, x)
     prefetch(picture.u, y >> picture.shift_y, x >> picture.shift_x)
     prefetch(picture.v, y >> picture.shift_y, x >> picture.shift_x)
 
 
 def _fetch_bgr(picture: Picture, y: int, x: int) -> None:
-    for row in y, y + 1:
-        prefetch(picture.main, row, x)
-        prefetch(picture.main, row, x + LANES)
+    prefetch(picture.main, y, x)
+    prefetch(picture.main, y, x + LANES)
 
 
-# Asks for 32 pixels of a pair of rows. The CPU's own prefetcher stops at the end of every page.
-fetch_ahead = by_layout(yuv=_fetch_yuv, bgr=_fetch_bgr, mono=_fetch_mono)
+# Asks for 32 pixels of a row. The CPU's own prefetcher stops at the end of every page.
+fetch_row = by_layout(yuv=_fetch_yuv, bgr=_fetch_bgr, mono=_fetch_mono)
+
+
+@inline
+def fetch_ahead(picture: Picture, y: int, x: int) -> None:
+    """As `fetch_row`, for a pair of rows."""
+    fetch_row(picture, y, x)
+    prefetch(picture.main, y + 1, x)
+    if picture.main.ndim == 3:
+        prefetch(picture.main, y + 1, x + LANES)
 
 
 def _yuv_intensity(picture: Picture, y: int, x: int) -> Vector:

@@ -10,30 +10,33 @@ from rtkernels.pixels.picture import Picture
 from rtkernels.runtime.jit import inline
 from rtkernels.runtime.types import Array
 from rtkernels.simd import LANES, Vector, get, lane_numbers, splat, total, where
-from rtkernels.simd.elementary import clamp, log2, mix
+from rtkernels.simd.elementary import clamp, mix, rough_log2
 
 _SCALE, _OFFSET, _TRUST, _CENTRE = range(4)  # the columns of a table of stretches
 
 
-def statistics_of(sums: Array, stretches: Array, picture: Picture) -> Array:
-    """A row for each term: its mean and its deviation."""
-    mean, square = sums.sum(0).T / (picture.size[0] * picture.size[1])
+def statistics_of(sums: Array, stretches: Array, picture: Picture, step: int = 1) -> Array:
+    """A row for each term: its mean and its deviation. Every `step`th row was tallied."""
+    mean, square = sums.sum(0).T / (-(-picture.size[0] // step) * picture.size[1])
     return np.stack([mean + stretches[:, _CENTRE], np.sqrt(np.maximum(square - mean * mean, 0))], 1)
 
 
 @inline
 def log_level(level: Vector) -> Vector:
-    return log2(level * 255.0 + 1.0)
+    return rough_log2(level * 255.0 + 1.0)
 
 
 @inline
-def stretched(stretches: Array, term: int, value: Vector, original: Vector) -> Vector:
+def stretch_of(stretches: Array, term: int) -> tuple[float, float, float]:
+    """To be read before a loop, whose stores might change the table for all the compiler knows."""
+    return stretches[term, _SCALE], stretches[term, _OFFSET], stretches[term, _TRUST]
+
+
+@inline
+def stretched(stretch: tuple[float, float, float], value: Vector, original: Vector) -> Vector:
     """A term with no spread says nothing, and gives way to the original."""
-    return mix(
-        original,
-        clamp(value * stretches[term, _SCALE] + stretches[term, _OFFSET], 0.0, 1.0),
-        stretches[term, _TRUST],
-    )
+    scale, offset, trust = stretch
+    return mix(original, clamp(value * scale + offset, 0.0, 1.0), trust)
 
 
 @inline

@@ -1,30 +1,23 @@
-"""How kernels are compiled. All numba options live here."""
+"""Kernels and their helpers."""
 
+import contextlib
+import contextvars
 import functools
 import logging
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numba
-from numba import types
-from numba.extending import overload, register_jitable
+from numba import _dispatcher, types
 
 from rtkernels.runtime import cache
-from rtkernels.runtime.signature import dispatch_key, numba_type
+from rtkernels.runtime.pipeline import OPTIONS, Pipeline, define_helper
+from rtkernels.runtime.signature import numba_type
 
 P = ParamSpec("P")
 R = TypeVar("R")
-
-_OPTIONS = {
-    "error_model": "numpy",
-    "fastmath": {"nnan", "ninf", "nsz", "contract", "reassoc"},
-    # Kernels never allocate, so they can do without reference counting.
-    "_nrt": False,
-    "no_cfunc_wrapper": True,
-}
-_HELPER_OPTIONS = {**_OPTIONS, "forceinline": True}
 
 _compiling = threading.RLock()
 if hasattr(os, "register_at_fork"):
@@ -34,8 +27,25 @@ if hasattr(os, "register_at_fork"):
     )
 
 
+_may_compile = contextvars.ContextVar("may_compile", default=True)
+
+
+class NotCompiledError(Exception):
+    pass
+
+
+@contextlib.contextmanager
+def cached_only() -> Iterator[None]:
+    """Within this, a kernel that would have to be compiled raises `NotCompiledError`."""
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
+
+
 @functools.cache
-def _explain_the_wait() -> None:
+def explain_the_wait() -> None:
     after = "later runs start at once" if cache.folder() else "set NUMBA_CACHE_DIR to keep them"
     logging.getLogger("rtkernels").info("compiling kernels for this CPU, which takes some seconds; %s", after)
 
@@ -43,18 +53,20 @@ def _explain_the_wait() -> None:
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
     """Compile a loop that Python calls, on first use, once for each set of element types."""
     compiled: dict[Any, Callable[..., R]] = {}
-    dispatcher = functools.cache(lambda: numba.njit(function, nogil=True, **_OPTIONS))
+    dispatcher = functools.cache(lambda: numba.njit(function, nogil=True, pipeline_class=Pipeline, **OPTIONS))
 
     def build(signature: tuple[Any, ...]) -> Any:
         if signature not in dispatcher().overloads and not cache.load(dispatcher(), signature):
-            _explain_the_wait()
+            if not _may_compile.get():
+                raise NotCompiledError
+            explain_the_wait()
             dispatcher().compile(signature)
             cache.save(dispatcher(), signature)
         return dispatcher().overloads[signature].entry_point
 
     @functools.wraps(function)
     def call(*args: Any) -> R:
-        key = dispatch_key(args)
+        key = _dispatcher.compute_fingerprint(args)  # finer than the signature, and far quicker to work out
         if key not in compiled:
             with _compiling:
                 compiled[key] = build(tuple(map(numba_type, args)))
@@ -65,7 +77,8 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
 
 def inline(function: Callable[P, R]) -> Callable[P, R]:
     """A helper that is compiled into the kernels that call it."""
-    return cast(Callable[P, R], register_jitable(**_HELPER_OPTIONS)(function))
+    define_helper(function, lambda _: function)
+    return function
 
 
 def by_layout(*, yuv: Callable[P, R], bgr: Callable[P, R], mono: Callable[P, R]) -> Callable[P, R]:
@@ -74,9 +87,9 @@ def by_layout(*, yuv: Callable[P, R], bgr: Callable[P, R], mono: Callable[P, R])
     def helper(*args: Any) -> Any:
         raise TypeError("only a kernel can call this")
 
-    @overload(helper, jit_options=_HELPER_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-    def choose(*args: Any) -> Any:
+    def choose(args: tuple[Any, ...]) -> Any:
         main, u = args[0].types[:2]
         return bgr if main.ndim == 3 else mono if u == types.none else yuv
 
+    define_helper(helper, choose)
     return cast(Callable[P, R], helper)

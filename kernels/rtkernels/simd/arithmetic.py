@@ -20,6 +20,7 @@ from rtkernels.simd.vector import (
     has_feature,
     lowering,
     mask,
+    shuffle,
     unary,
     vector,
 )
@@ -44,11 +45,15 @@ def _llvm(name: str) -> Emit:
     return lambda _, builder, *args: call(builder, f"llvm.{name}.v16f32", FLOATS, *args, fastmath=FAST)
 
 
-def _estimate(instruction: str, exact: Emit) -> Emit:
+def _estimate(instruction: str, exact: Emit, rough: bool = False) -> Emit:
     def emit(context: Any, builder: Any, a: Any) -> Any:
         if has_feature(context, "avx512f"):
-            name = f"llvm.x86.avx512.{instruction}.ps.512"
+            name = f"llvm.x86.avx512.{instruction}14.ps.512"
             return call(builder, name, FLOATS, a, constant(FLOATS, 0.0), ir.IntType(16)(-1))
+        if rough and has_feature(context, "avx"):
+            halves = [shuffle(builder, a, a, range(first, first + 8)) for first in (0, 8)]
+            low, high = (call(builder, f"llvm.x86.avx.{instruction}.ps.256", half.type, half) for half in halves)
+            return shuffle(builder, low, high, range(LANES))
         return builder.fdiv(constant(FLOATS, 1.0), exact(context, builder, a), flags=FAST)
 
     return emit
@@ -88,8 +93,11 @@ minimum = binary(_llvm("minnum"))
 maximum = binary(_llvm("maxnum"))
 total = unary(_total, result=types.float32)
 # Good to 14 bits. The argument must be above zero.
-reciprocal = unary(_estimate("rcp14", lambda _, builder, a: a))
-reciprocal_sqrt = unary(_estimate("rsqrt14", _llvm("sqrt")))
+reciprocal = unary(_estimate("rcp", lambda _, builder, a: a))
+reciprocal_sqrt = unary(_estimate("rsqrt", _llvm("sqrt")))
+# Good to 11 bits, and quicker without AVX-512.
+rough_reciprocal = unary(_estimate("rcp", lambda _, builder, a: a, rough=True))
+rough_reciprocal_sqrt = unary(_estimate("rsqrt", _llvm("sqrt"), rough=True))
 # The two halves of a logarithm and of an exponential; mantissas lie in [1, 2).
 exponent_and_mantissa = unary(_exponent_and_mantissa, result=types.UniTuple(vector, 2))
 times_power_of_two = binary(_times_power_of_two)

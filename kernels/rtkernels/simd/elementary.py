@@ -23,6 +23,13 @@ def log2(value: Vector) -> Vector:
 
 
 @inline
+def rough_log2(value: Vector) -> Vector:
+    """Within 0.0011, and without a step."""
+    exponent, m = exponent_and_mantissa(value)
+    return exponent + (-2.1545013 + m * (3.0445242 + m * (-1.046409 + m * 0.1563861)))
+
+
+@inline
 def exp2(power: Vector) -> Vector:
     """Within 5 parts in a million, for powers from -126 to 127."""
     whole = floor(power)

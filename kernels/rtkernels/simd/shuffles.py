@@ -1,5 +1,6 @@
 """Moving values between lanes."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from numba import types
@@ -10,7 +11,7 @@ from rtkernels.simd.row import Row
 from rtkernels.simd.vector import LANES, shuffle, vector
 
 
-def _pick(order: range) -> Any:
+def _pick(order: Sequence[int]) -> Any:
     def typer(_: Any, first: Any, second: Any) -> Any:
         return vector(vector, vector), lambda _, builder, signature, args: shuffle(
             builder, args[0], args[1], order
@@ -22,7 +23,9 @@ def _pick(order: range) -> Any:
 # Every other value of two vectors laid end to end.
 evens = _pick(range(0, 2 * LANES, 2))
 odds = _pick(range(1, 2 * LANES, 2))
-# Of two such vectors: each lane's left neighbour in the second, and its right neighbour in the first.
+# The first and the second half of two vectors woven together.
+weave_low, weave_high = (_pick([half + lane // 2 + lane % 2 * LANES for lane in range(LANES)]) for half in (0, 8))
+# Of two vectors laid end to end: each lane's left neighbour in the second, and its right neighbour in the first.
 one_before = _pick(range(LANES - 1, 2 * LANES - 1))
 one_after = _pick(range(1, LANES + 1))
 

@@ -12,12 +12,13 @@ from collections import deque
 
 import numpy as np
 
-from rtkernels.methods.auto.flicker import row_steps
+from rtkernels.methods.auto.flicker import row_steps, scale_rows
 from rtkernels.pixels.moments import Survey
+from rtkernels.pixels.picture import Picture, blank_like
 from rtkernels.runtime.types import Array
 
 _FRAMES = 24, 64  # the least and the most that are looked back on
-_PAUSE = 8  # frames from one search to the next
+_PAUSES = 16, 8  # frames from one search to the next, without a beat and with one
 _LEAST_CYCLES = 2.5  # in those frames
 _AMPLITUDES = 0.006, 0.45  # less cannot be seen, and more is a light that flashes
 _PERIODIC = 0.6  # the share of the steps' power that the beat must have,
@@ -27,33 +28,37 @@ _PADDED = 512  # the length of the Fourier transform, which sets how finely ω i
 
 
 class Flicker:
-    def __init__(self, height: int, factor: int) -> None:
-        self._rows = (np.arange(height) + 0.5) / factor - 0.5  # their places on the map
+    def __init__(self, like: Picture, factor: int) -> None:
+        self._steadied = blank_like(like)
+        self._rows = (np.arange(like.size[0]) + 0.5) / factor - 0.5  # their places on the map
         self._before: Array | None = None
         self._steps: deque[Array] = deque(maxlen=_FRAMES[1])
         self._sizes: deque[float] = deque(maxlen=_FRAMES[1])  # the root mean square of each
         self._intervals: deque[float] = deque(maxlen=_FRAMES[1])
         self._unsearched, self._beat = 0, 0.0  # ω, in radians a frame; 0 for none
 
-    def take_out(self, maps: Survey, elapsed: float) -> Array | None:
-        """Steadies `maps` in place, and returns what each row of the picture is to be multiplied by."""
+    def take_out(self, picture: Picture, maps: Survey, elapsed: float) -> Picture:
+        """Steadies `maps` in place, and returns the picture or a steadied copy, valid until the next call."""
         before, self._before = self._before, maps.luma
         if before is None:
-            return None
+            return picture
+        if not self._steps:  # compiles it before a live source would have to wait for that
+            scale_rows(picture, np.ones(len(self._rows)), self._steadied)
         steps = np.empty(len(before), np.float32)
         self._sizes.append(row_steps(before, maps.luma, steps))
         self._steps.append(steps)
         self._intervals.append(elapsed)
         self._unsearched += 1
-        if self._unsearched >= _PAUSE and len(self._steps) >= _FRAMES[0]:
+        if self._unsearched >= _PAUSES[bool(self._beat)] and len(self._steps) >= _FRAMES[0]:
             self._unsearched, self._beat = 0, self._search(before, maps.luma)
         if not self._beat:
-            return None
+            return picture
         self._before = maps.luma.copy()
         gains = np.exp(-beat_now(*self._history(), self._beat)).astype(np.float32)[:, None]
         for small, power in zip(maps, (gains, gains, gains * gains), strict=True):
             small *= power
-        return np.asarray(np.interp(self._rows, np.arange(len(gains)), gains[:, 0]))
+        scale_rows(picture, np.interp(self._rows, np.arange(len(gains)), gains[:, 0]), self._steadied)
+        return self._steadied
 
     def _usual_step(self) -> float:
         return sorted(self._sizes)[len(self._sizes) // 2]
@@ -76,13 +81,15 @@ def find_wave(steps: Array, numbers: Array) -> tuple[float, float]:
     count, rows = steps.shape
     steps, even = steps - steps.mean(0), np.zeros((numbers[-1] + 1, rows), np.float32)
     even[numbers[1:]] = steps
-    spectrum = np.fft.rfft(even, _PADDED, 0)
-    power = (spectrum.real**2 + spectrum.imag**2).sum(1)
+    # The rows' summed power spectrum is one transform, of their summed autocorrelation.
+    lags = np.arange(len(even))
+    correlation = np.bincount(abs(lags - lags[:, None]).ravel(), (even @ even.T).ravel())
+    power = np.fft.rfft(correlation, _PADDED).real
     peak = int(power.argmax())
     beat = 2 * math.pi * peak / _PADDED
     if peak * numbers[-1] < _LEAST_CYCLES * _PADDED or 2 * power[peak] < _PERIODIC * count * (steps**2).sum():
         return 0.0, 0.0
-    waves = abs(np.fft.fft(spectrum[peak], _PADDED)) ** 2
+    waves = abs(np.fft.fft(np.exp(-1j * beat * lags) @ even, _PADDED)) ** 2
     amplitude = math.sqrt(power[peak] / rows) / count / math.sin(beat / 2)
     amplitude /= 1 + (peak == _PADDED // 2)  # at half the frame rate, the peak meets its mirror image
     if waves.max() < _ONE_WAVE * rows * power[peak] or not _AMPLITUDES[0] < amplitude < _AMPLITUDES[1]:

@@ -18,7 +18,8 @@ from rtkernels.pixels.clean import at_14_bits
 from rtkernels.pixels.picture import Picture
 from rtkernels.runtime.types import Array
 
-_READINGS, _LONGEST_PAUSE = 8, 0.25  # in each smoothing time; in seconds
+_READINGS, _LONGEST_PAUSE = 3, 0.6  # in each smoothing time; in seconds
+_CHANGE = 0.05  # of the mean level; after that the meter is read three times as soon
 _FAR_OFF = math.log(2)  # a median that comes out wrong by this ratio is put right twice as fast
 _CURVES = 3 * len(KNOTS)
 
@@ -29,16 +30,21 @@ class SteadyLook:
     def __init__(self, parameters: Parameters, like: Picture) -> None:
         self._parameters, self.allowance = parameters, allowance(parameters)
         self._span = at_14_bits(like).span
-        self._unmetered, self._haste = 0.0, 1.0
+        self._unmetered, self._haste, self._mean = 0.0, 1.0, 0.0
 
-    def update(self, picture: Picture, luma: Array, illumination: Illumination, elapsed: float, cut: bool) -> Look:
+    def update(
+        self, picture: Picture, luma: Array, illumination: Illumination, mean: float, elapsed: float, cut: bool
+    ) -> Look:
         smoothing = self._parameters.smoothing
         self._unmetered += elapsed
-        if cut or self._unmetered * self._haste >= min(smoothing / _READINGS, _LONGEST_PAUSE):
+        has_changed = abs(mean - self._mean) > _CHANGE * mean
+        if cut or self._unmetered * max(self._haste, 3 * has_changed) >= min(
+            smoothing / _READINGS, _LONGEST_PAUSE
+        ):
             self._wanted, median = self._read(picture, luma, illumination)
             if cut or not smoothing:
                 self._now = self._wanted
-            self._unmetered, self._haste = 0.0, self._haste_for(median)
+            self._unmetered, self._haste, self._mean = 0.0, self._haste_for(median), mean
         self._now = self._now + (self._wanted - self._now) * share_to_move(elapsed * self._haste, smoothing)
         effect, log_gain, *colours = self._now[_CURVES:].tolist()
         self.is_daylight, self.noise_gain = effect < 0.002, math.exp(log_gain)

@@ -8,6 +8,7 @@ than L takes tone(V) instead, which is why there is no halo. The meter (`meter.p
 (`curves.py`), and the kernels' `illumination.py` and `pixel.py` have the rest of the maths.
 """
 
+from rtenhance.methods.auto.canvas import Canvas
 from rtenhance.methods.auto.flicker import Flicker
 from rtenhance.methods.auto.look import SteadyLook
 from rtenhance.methods.auto.parameters import Parameters
@@ -17,7 +18,6 @@ from rtenhance.methods.shared.numbers import ramp
 from rtenhance.methods.shared.region import WHOLE
 from rtenhance.methods.shared.temporal import CutDetector, share_to_move
 from rtkernels.methods.auto.illumination import Illumination
-from rtkernels.methods.auto.tone import tone
 from rtkernels.pixels.moments import survey
 from rtkernels.pixels.packed import pack
 from rtkernels.pixels.picture import Picture
@@ -35,29 +35,30 @@ class Auto(Method[Parameters]):
 
     def start(self, picture: Picture) -> None:
         self.factor = map_factor(picture.size, least_cells=45)
-        self._flicker, self._cuts = Flicker(picture.size[0], self.factor), CutDetector()
+        self._flicker, self._cuts = Flicker(picture, self.factor), CutDetector()
         closing = _WIDEST_PAINT * (1 if self.parameters.region == WHOLE else _AROUND_A_SUBJECT)
         self._illumination = Illumination(picture, self.factor, self.cells(closing))
         self._look, self._denoiser = SteadyLook(self.parameters, picture), PictureDenoiser(self.bands)
+        self._canvas = Canvas(picture.size, self._illumination, self.bands)
 
     def apply(self, picture: Picture, out: Picture, elapsed: float) -> None:
         p, illumination, steady = self.parameters, self._illumination, self._look
         maps = survey(picture, self.factor, self.bands)
-        row_gains = self._flicker.take_out(maps, elapsed) if p.deflicker and steady.allowance else None
+        steadied = self._flicker.take_out(picture, maps, elapsed) if p.deflicker and steady.allowance else picture
         cut = self._cuts.is_cut(maps.luma)
-        illumination.estimate(maps, 1.0 if cut else share_to_move(elapsed, p.smoothing / _MAP_HASTE))
-        look = steady.update(picture, maps.luma, illumination, elapsed, cut)
+        mean = illumination.estimate(maps, 1.0 if cut else share_to_move(elapsed, p.smoothing / _MAP_HASTE))
+        look = steady.update(picture, maps.luma, illumination, mean, elapsed, cut)
         amount = p.denoise * ramp(steady.noise_gain, 1.01, 1.6)
         if cut or not amount:
             self._denoiser.forget()
-        if steady.is_daylight and row_gains is None and (amount, p.saturation, p.white_balance) == (0, 1, 0):
-            copy_picture(picture, out)
+        if steady.is_daylight and (amount, p.saturation, p.white_balance) == (0, 1, 0):
+            copy_picture(steadied, out)
             return
-        clean, blurring = self._denoiser.averaged(
-            picture, steady.texture, amount, steady.noise_gain, elapsed, row_gains
-        )
+        clean, blurring = self._denoiser.averaged(steadied, steady.texture, amount, steady.noise_gain, elapsed)
         # BGR's unpacked planes take the result, as they are in the cache. Each row is read before it is written.
         toned = self._denoiser.unpacked[bool(amount)].picture if out.main.ndim == 3 else out
-        tone(clean, blurring, look, illumination.lines(look.curves, clean.shift_x), toned, self.bands)
-        if toned is not out:
+        toned = self._canvas.draw(clean, blurring, look, self._denoiser.changed, toned)
+        if out.main.ndim == 3:
             pack(toned, out, self.bands)
+        elif toned is not out:
+            copy_picture(toned, out)

@@ -36,12 +36,13 @@ _EDGE = 0.14  # a local contrast above this many levels is an edge, and stays ou
 _CUT = 0.3  # how much the changes across the frame differ at a cut
 _NOISE_LIMIT = 6.0  # in σ
 _LEAST_SPREAD = 20.0  # in σ
-_READINGS = 3  # in each smoothing time
+_READINGS = 2  # in each smoothing time
 _SENSOR_SECONDS = 2.0  # over which its noise, stripes and glow are averaged
 _LOCAL = Local(similar=0.38, gain=16.0, squeeze=0.55, most_shift=0.8, shyness=60.0)  # at full `shading`
 _LOCAL_NOISE = 1.0  # the local gain allowed in a scene that `max_gain` already limits
 _FULL_GLOW = 1.4  # times `shading`: the share of the glow that is taken off
 _DETAIL = 1.3  # `detail` is relative to the whole range of grey, of which the body has only a part
+_NO_NODES = np.empty((0, 0), np.int16)
 
 
 class Mapping(NamedTuple):
@@ -174,7 +175,7 @@ class Infrared(Method[Parameters]):
     def _local_curves(self) -> Array:
         now = self._now
         if not now.local:
-            return now.pieces  # any array; it is not read
+            return _NO_NODES
         local = _LOCAL._replace(gain=_LOCAL.gain * now.local, squeeze=_LOCAL.squeeze * now.local)
         levels = (self._means - now.centre) / now.spread
         return local_curves(levels, self.factor, self._everywhere, self._spacing // self.factor, local)

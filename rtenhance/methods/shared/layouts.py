@@ -21,6 +21,11 @@ class PictureDenoiser:
         if self._denoiser:
             self._denoiser.forget()
 
+    @property
+    def changed(self) -> Array | None:
+        """As `Denoiser.changed`."""
+        return self._denoiser.changed if self._denoiser else None
+
     def update(self, picture: Picture, texture: Texture, amount: float, gain: float, elapsed: float) -> Picture:
         clean, blurring = self.averaged(picture, texture, amount, gain, elapsed)
         return self._denoiser.blurred(blurring) if amount and self._denoiser else clean
@@ -32,22 +37,21 @@ class PictureDenoiser:
         amount: float,
         gain: float,
         elapsed: float,
-        row_gains: Array | None = None,
     ) -> tuple[Picture, Blurring]:
         """YUV or mono at 14 bits, valid until the next update. BGR's colour is halved only if it is denoised."""
         if picture.main.ndim == 3 or not amount:
-            planar = self._to_planes(picture, bool(amount), row_gains)
+            planar = self._to_planes(picture, bool(amount))
             if not amount:
                 self.forget()
                 no_blur = (Levels(0.0, 0.0, 0.0),) * len(planar.planes)
                 return planar.picture, Blurring(planar.planes, no_blur, planar.planes[0].rows)  # any noise will do
-            picture, row_gains = planar.picture, None
+            picture = planar.picture
         self._denoiser = self._denoiser or Denoiser(picture, self._bands)
-        return self._denoiser.update(picture, texture, amount, gain, elapsed, row_gains)
+        return self._denoiser.update(picture, texture, amount, gain, elapsed)
 
-    def _to_planes(self, picture: Picture, halved: bool, row_gains: Array | None) -> Clean:
+    def _to_planes(self, picture: Picture, halved: bool) -> Clean:
         packed = picture.main.ndim == 3
         if halved not in self.unpacked:
             self.unpacked[halved] = planar_like(picture, halved) if packed else Clean(picture)
-        (unpack if packed else deepen)(picture, self.unpacked[halved].picture, self._bands, row_gains)
+        (unpack if packed else deepen)(picture, self.unpacked[halved].picture, self._bands)
         return self.unpacked[halved]

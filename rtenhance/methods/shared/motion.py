@@ -8,12 +8,9 @@ _GOLDEN = 0.618034  # its multiples spread evenly over 0..1
 
 
 class Tracker:
-    def __init__(self, size: tuple[int, int]) -> None:
-        self._scale = scale_for(size)
+    def __init__(self, size: tuple[int, int], has_grain: bool = True) -> None:
+        self._scale = scale_for(size, has_grain)
         self._now, self._before = Pyramid(size, self._scale), Pyramid(size, self._scale)
-        self.forget()
-
-    def forget(self) -> None:
         self._last: Array | None = None
         self._rounding = 0.5
 

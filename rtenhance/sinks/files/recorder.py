@@ -1,7 +1,6 @@
 """Recording a live source, for months if need be: in segments, within limits, and through a full disk."""
 
 import contextlib
-import gc
 import math
 import shutil
 import time
@@ -76,7 +75,6 @@ class Recorder:
         if self._current:
             self._current.finish(is_last=False)
             self.close()
-            gc.collect()  # PyAV's resamplers form cycles that hold threads, and a quiet run seldom collects
         self._segment, self._tracks, self._is_first = self._encoder.segment_of(frame), len(footage.tracks), False
         with writing(self._label):
             path = self._names.claim(options.overwrite)

@@ -259,6 +259,7 @@ async function followState() {
       if (differs && !sending && edits === editsBefore) showMethod(state); // changed from the window or another page
       showConnection(state.connection);
       showRecording(Object.values(state.recordings), state.connection);
+      $("plain").hidden = !state.plain;
       $("fields").textContent = Object.entries(state.fields).map((field) => field.join(" ")).join("\n");
       $("fields").hidden = !$("fields").textContent;
       $("source").textContent = [state.source, state.size].filter(Boolean).join("  ·  ");

@@ -65,6 +65,7 @@ class Window:
         knob = self._steering.catalogue()[state["method"]]["strength"]
         parts = [
             state["method"] + (f", {knob} {state['parameters'][knob]:.3g}" if knob else ""),
+            "plain curve while compiling" if state["plain"] else "",
             f"{state['recent_fps']:.0f} fps",
             f"{state['recent_ms'][-1][1]:.1f} ms" if state["recent_ms"] else "",
             f"{state['dropped']} dropped" if state["dropped"] else "",

@@ -1,6 +1,7 @@
 """RTSP, RTMP, SRT, UDP, TCP, HTTP MJPEG and HLS."""
 
 import contextlib
+import itertools
 import re
 import threading
 import time
@@ -98,7 +99,8 @@ class _Stream:
         # Motion JPEG has no rate to find, and frames that are read in looking for one lose their time of arrival.
         options["fpsprobesize"] = "0" if scheme.startswith("http") else "3"
         if scheme == "rtsp":
-            options["rtsp_transport"] = self._transport
+            # FFmpeg would read a dozen frames to find the rate, and hand them over in one burst. Three will do.
+            options |= {"rtsp_transport": self._transport, "fpsprobesize": "0", "max_ts_probe": "0"}
         # Joining a bare transport stream means waiting for its next keyframe, which FFmpeg does by default.
         if scheme not in ("udp", "srt", "tcp"):
             options["analyzeduration"] = str(_PROBE_MICROSECONDS)
@@ -187,8 +189,11 @@ class _Stream:
             for stream in container.streams.audio
             if stream.codec_context and stream.codec_context.sample_rate
         ]
+        packets, rate = container.demux(), _POLLING_RATE if container.format.name in _PICTURES else rate_of(video)
         if self.footage.connection == "connecting":
-            self._describe(video, container.format.name in _PICTURES)
+            if container.format.name == "rtsp":
+                packets, rate = _with_measured_rate(packets, video, rate)
+            self._describe(video, rate)
         self.footage.tracks = [Track.of(stream, copyable=False) for stream in sound]
         tracks = {stream.index: place for place, stream in enumerate(sound)}
         # Motion JPEG has no clock; FFmpeg makes one up at 25 fps.
@@ -198,7 +203,7 @@ class _Stream:
         pacer = Pacer(self._stop, 2.0) if container.format.name == "hls" else None
         last_video = time.perf_counter()
         with contextlib.suppress(IndexError):  # PyAV trips at the end over a stream that appeared late
-            for packet in container.demux():
+            for packet in packets:
                 assert packet.stream is not None
                 arrived = time.perf_counter()
                 # Catches sound with no picture, and the leftovers that FFmpeg hands out when a read times out.
@@ -218,10 +223,10 @@ class _Stream:
                     if item.decoded:  # decoded now, while this connection's decoder is alive
                         yield item
 
-    def _describe(self, video: av.VideoStream, is_polled: bool) -> None:
+    def _describe(self, video: av.VideoStream, rate: Fraction) -> None:
         footage = self.footage
         footage.rate, footage.codec = (
-            requested_rate(self._reading) or (_POLLING_RATE if is_polled else rate_of(video)),
+            requested_rate(self._reading) or rate,
             video.codec_context.codec.canonical_name,
         )
         footage.pixel_aspect = as_fraction(video.sample_aspect_ratio) if video.sample_aspect_ratio else None
@@ -236,3 +241,22 @@ class _Stream:
             if not stamped or not av_frame.time_base:
                 av_frame.pts = None
             yield Frame(to_working_format(av_frame), arrived)
+
+
+def _with_measured_rate(
+    packets: Iterator[Any], video: av.VideoStream, stated: Fraction
+) -> tuple[Iterator[Any], Fraction]:
+    """The same packets, and the rate that the first stamps show. A slow camera is not waited for."""
+    read, stamps, deadline = [], set(), time.monotonic() + _PROBE_MICROSECONDS / 1e6
+    for packet in packets:
+        read.append(packet)
+        if packet.stream.index == video.index and packet.pts is not None:
+            stamps.add(packet.pts)
+        if len(stamps) == 3 or time.monotonic() > deadline:
+            break
+    if len(stamps) > 1:
+        rate = (len(stamps) - 1) / ((max(stamps) - min(stamps)) * as_fraction(video.time_base))
+        # Cameras stamp with jitter, and state rates that they do not keep.
+        if 0.1 < rate < 250 and not 0.8 < rate / stated < 1.25:
+            stated = Fraction(round(rate)) if rate > 2 else rate.limit_denominator(10)
+    return itertools.chain(read, packets), stated

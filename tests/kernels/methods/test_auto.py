@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from rtkernels.methods.auto.flicker import row_steps
+from rtkernels.methods.auto.flicker import row_steps, scale_rows
 from rtkernels.methods.auto.illumination import Illumination
 from rtkernels.methods.auto.look import KNOTS, MOST_COLOUR, Look
 from rtkernels.methods.auto.spots import spots
@@ -13,6 +13,7 @@ from rtkernels.pixels.blur import Blurring, Levels, blur
 from rtkernels.pixels.clean import Clean, Plane, deepen
 from rtkernels.pixels.moments import Survey
 from rtkernels.pixels.picture import empty_map, one_band
+from rtkernels.pixels.tiles import tile_map
 from tests.kernels.strategies import (
     LAYOUTS,
     blank_like,
@@ -24,6 +25,7 @@ from tests.kernels.strategies import (
     seeds,
     three_bands,
 )
+from tests.reference import pixels
 from tests.reference.methods import auto as reference
 
 LEVELS = KNOTS / 2**14
@@ -45,11 +47,12 @@ def cleaned(picture):
     return clean
 
 
-def toned(clean, look, illumination, like, bands=one_band, levels=NO_BLUR):
+def toned(clean, look, illumination, like, bands=one_band, levels=NO_BLUR, tiles=None):
+    tiles = tile_map(like.size, 1) if tiles is None else tiles
     out, noise = blank_like(like), Plane.blank(like.size, 1, 1)
     noise.rows[...] = 900
     blurring = Blurring(clean.planes, (levels,) * len(clean.planes), noise.rows)
-    tone(clean.picture, blurring, look, illumination.lines(look.curves, like.shift_x), out, bands)
+    tone(clean.picture, blurring, look, illumination.lines(look.curves, like.shift_x), tiles, out, bands)
     return out
 
 
@@ -115,6 +118,33 @@ def test_blurring_on_the_way_is_blurring_first(layout, data, factor, limits):
     fused = toned(clean, LOOK, illumination, picture, three_bands, levels)
     for plane, wanted in zip(fused.planes, toned(blurred, LOOK, illumination, picture).planes, strict=True):
         assert_array_equal(plane, wanted)
+
+
+@pytest.mark.parametrize("layout", ["420", "444"])
+@given(seed=seeds, limits=st.sampled_from([(0.0, 0.0, 0.0), (1.0, 0.0, 0.0), (1.0, 0.5, 0.4)]))
+def test_a_tile_drawn_alone_is_as_one_drawn_with_the_rest(layout, seed, limits):
+    rng = np.random.default_rng(seed)
+    picture = make_picture(layout, 90, 650, 8, lambda shape, top: rng.integers(100, 108, shape))
+    arguments = cleaned(picture), LOOK, lit_by(picture, 8, np.float32(0.4)), picture, three_bands, Levels(*limits)
+    tiles = np.uint8(rng.random((6, 11)) < 0.4)
+    asked, some, whole = tiles.copy(), toned(*arguments, tiles), toned(*arguments)
+    assert (tiles >= asked).all()
+    for plane, wanted, shift in zip(some.planes, whole.planes, (0, *[picture.shift_x] * 2), strict=True):
+        drawn = tiles.repeat(16 >> shift, 0).repeat(64 >> shift, 1)[: len(plane), : plane.shape[1]]
+        assert_array_equal(plane, wanted * drawn)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@given(data=st.data(), seed=seeds)
+def test_scale_rows(layout, data, seed):
+    picture = data.draw(pictures(layout))
+    gains, out = np.random.default_rng(seed).uniform(0.6, 1.6, picture.size[0]), blank_like(picture)
+    scale_rows(picture, gains, out)
+    main, *chroma = pixels.unit_planes(picture)
+    scaled = [(main.T * gains).T, *(plane * gains[:: 1 << picture.shift_y, None] for plane in chroma)]
+    for plane, wanted in zip(out.planes, pixels.to_levels(scaled, out), strict=True):
+        assert_allclose(plane, wanted, atol=0.52)
+        assert guards_intact(plane)
 
 
 @pytest.mark.parametrize("layout", ["420", "444"])

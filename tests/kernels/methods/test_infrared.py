@@ -115,7 +115,7 @@ def test_local_curves(small, step):
     before = Global(
         np.full(2 * height, 0.2, np.float32), np.full((1, 2 * width), 0.3, np.float32), pieces_of(LEVELS + 0.5)
     )
-    curves = local_curves(small[0], 2, before, step, local)
+    curves = local_curves(small[0], 2, before, step, local)[:, MARGIN:-32] / 32767
     assert_allclose(curves, reference.local_curves(small[0], step, local).reshape(curves.shape), atol=3e-3)
 
 
@@ -159,7 +159,8 @@ def test_render(drawn, factor, output, spacing):
     glow = (rng.normal(0, 0.1, shape).astype(np.float32) for shape in (height, (1, width)))
     nodes = np.sort(rng.uniform(0.03, 0.97, (height // 16 + 2, width // 16 + 2, 32)).astype(np.float32))
     lines = rng.uniform(0.9, 1, (2, -(-height // factor), -(-width // factor))).astype(np.float32)
-    tones = render.Tones(lines, Global(*glow, pieces_of(greys)), nodes.reshape(len(nodes), -1), spacing)
+    nodes = np.int16(np.pad(nodes.reshape(len(nodes), -1), [(0, 0), (MARGIN, 32)]) * 32767)
+    tones = render.Tones(lines, Global(*glow, pieces_of(greys)), nodes, spacing)
     look, out = render.Look(6400.0, 400.0, 28.0, 0.5, scale, offset), guarded(np.zeros(raw.shape, dtype))
     render.render(plane_of(raw), tones, factor, look, out, three_bands)
     errors = abs(out - reference.render(raw, tones, greys, factor, look))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from rtkernels.pixels.average import Noise, average
+from rtkernels.pixels.average import Findings, Noise, average
 from rtkernels.pixels.blur import Levels, blur
 from rtkernels.pixels.clean import Clean, Plane, deepen
 from rtkernels.pixels.history import History
@@ -13,10 +13,10 @@ from rtkernels.pixels.motion import Pyramid, estimate_motion
 from rtkernels.pixels.packed import pack, planar_like, unpack
 from rtkernels.pixels.picture import Picture, one_band
 from rtkernels.pixels.remap import remap
+from rtkernels.pixels.tiles import tile_map
 from rtkernels.pixels.warp import Flow
 from rtkernels.simd import MARGIN
 from tests.kernels.strategies import (
-    LAYOUTS,
     blank_like,
     guards_intact,
     make_picture,
@@ -39,6 +39,13 @@ def fill(plane, values):
         values, [(0, 0), (MARGIN, plane.rows.shape[1] - plane.width - MARGIN)], "edge"
     )
     return plane
+
+
+def averaged(picture, before, flow, most_keep, now, bands=one_band):
+    """Returns the σ that is left."""
+    findings = Findings.blank(picture.size)
+    average(picture, before, flow, NOISE, most_keep, tile_map(picture.size, 1), now, findings, bands)
+    return findings.left
 
 
 def texture(rng, shape=(192, 256)):
@@ -92,10 +99,10 @@ def test_average(seed, down, across, scale):
     moved = reference.warp(past, *cut, reference.parabola_weights)
     new = np.rint(moved + rng.normal(0, 1, past.shape) * np.linspace(20, 250, 128)).astype(np.uint16)
     picture = Picture(new, span=16383.0, top=16383.0)
-    before, now, left = History(picture).latest, History(picture).latest, Plane.blank(new.shape, 1, 1)
+    before, now = History(picture).latest, History(picture).latest
     fill(before.clean.planes[0], past), fill(before.keep, np.full((16, 64), 0.75 * 32768))
     flow = Flow(np.array([[[down, across]]], np.float32) / scale, scale, 0.3, scale == 4)
-    average(picture, before, flow, NOISE, 0.78, now, left)
+    left = averaged(picture, before, flow, 0.78, now)
     result, keep, sigma = reference.average(new.astype(float), moved, np.full((16, 64), 0.75), NOISE, 0.78)
     assert_allclose(now.clean.picture.main, result, atol=20)
     assert_allclose(now.keep.samples / 32768, keep, atol=0.04)
@@ -111,7 +118,7 @@ def test_each_block_takes_its_past_from_its_own_vector(seed, scale):
     before.keep.rows[...] = 32767
     vectors = 2 * rng.integers(-1, 2, (64 // side, 128 // side, 2)) * (rng.random((64 // side, 1, 1)) < 0.7)
     flow = Flow((vectors / scale).astype(np.float32), scale)
-    average(picture, before, flow, NOISE, 1.0, now, Plane.blank(picture.size, 1, 1))
+    averaged(picture, before, flow, 1.0, now)
     for plane, past, size in zip(now.clean.picture.planes, pasts, (1, 2, 2), strict=True):
         for row, column in np.ndindex(vectors.shape[:2]):
             block = tuple(slice(at * side // size, (at + 1) * side // size) for at in (row, column))
@@ -130,7 +137,7 @@ def test_an_average_lies_between_its_inputs_whatever_the_vectors(layout, data, s
     flow = Flow(rng.normal(0, 60, (5, 5, 2)).astype(np.float32), 1)
     for bands in (lambda count, work: work(0, count)), three_bands:
         now = History(picture).latest
-        average(picture, before, flow, NOISE, 0.9, now, Plane.blank(picture.size, 1, 1), bands)
+        averaged(picture, before, flow, 0.9, now, bands)
         results.append(now.clean.picture.planes)
     for plane, again, source in zip(*results, new.planes, strict=True):
         assert (np.minimum(source, 8200) <= plane).all() and (plane <= np.maximum(source, 8200)).all()
@@ -146,10 +153,10 @@ def test_an_average_written_over_the_last_is_as_one_written_apart(layout, seed, 
     ]
     flows = [Flow(rng.choice([-reach, 0, reach], (13, 5, 2)).astype("f4"), 1, rng.random()) for _ in frames]
     for bands in one_band, three_bands:
-        history, left = History(frames[0]), Plane.blank(frames[0].size, 1, 1)
+        history = History(frames[0])
         for picture, flow in zip(frames, flows, strict=True):
             before, now = history.latest, history.advance(flow, bands)
-            average(picture, before, flow, NOISE, 0.9, now, left, bands)
+            left = averaged(picture, before, flow, 0.9, now, bands)
         assert np.shares_memory(before.keep.rows, now.keep.rows) == (bands is one_band and reach <= 28)
         results.append([plane.samples for plane in (*now.clean.planes, now.keep, left)])
     for plane, again in zip(*results, strict=True):
@@ -192,26 +199,3 @@ def test_remap(planes, down, across):
     plane = ndimage.gaussian_filter(planes[0], 2)
     moved = remap(plane, np.full_like(plane, down), np.full_like(plane, across))
     assert_allclose(moved, reference.warp(plane, down, across, reference.cubic_weights), atol=5e-3)
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-@given(data=st.data(), seed=seeds)
-def test_rows_are_multiplied_by_their_gains_on_the_way_in(layout, data, seed):
-    picture = data.draw(pictures(layout))
-    gains = np.random.default_rng(seed).uniform(0.6, 1.6, picture.size[0])
-    if layout == "bgr":
-        out = planar_like(picture, False).picture
-        unpack(picture, out, three_bands, gains)
-        lifted = np.minimum(pixels.channels(picture) * gains[:, None, None], 16383 / out.span)
-        assert_allclose(out.planes, pixels.from_channels(lifted, out._replace(top=2**14)), atol=5)
-        return
-    out, now = Clean(picture).picture, History(picture).latest
-    deepen(picture, out, three_bands, gains)
-    luma, *chroma = pixels.unit_planes(picture)
-    lifted = [luma * gains[:, None], *(plane * gains[:: 1 << picture.shift_y, None] for plane in chroma)]
-    flow, left = Flow(np.zeros((1, 1, 2), np.float32), 1), Plane.blank(picture.size, 1, 1)
-    average(picture, History(picture).latest, flow, NOISE, 0.9, now, left, three_bands, gains)
-    wanted = pixels.to_levels(lifted, out._replace(top=16383))
-    for plane, averaged, expected in zip(out.planes, now.clean.picture.planes, wanted, strict=True):
-        assert_allclose(plane, expected, atol=3)
-        assert_array_equal(averaged, plane)

@@ -5,8 +5,9 @@ import numba
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from numba._dispatcher import compute_fingerprint
 
-from rtkernels.runtime.signature import dispatch_key, numba_type
+from rtkernels.runtime.signature import numba_type
 
 
 class Subclass(np.ndarray):
@@ -47,12 +48,9 @@ values = st.recursive(
 def test_values_that_share_a_key_share_their_code(candidates):
     types = {}
     for value in candidates:
-        assert types.setdefault(dispatch_key([value]), numba_type(value)) == numba_type(value)
+        assert types.setdefault(compute_fingerprint((value,)), numba_type(value)) == numba_type(value)
 
 
-@given(arrays, arrays)
-def test_arrays_share_a_key_just_when_numba_finds_them_alike(first, second):
-    one, other = (numba.typeof(np.asarray(each)).copy(layout="A") for each in (first, second))
-    assert numba_type(first) == one
-    for wrap in lambda array: array, lambda array: (np.zeros((1, 1)), array), lambda array: Record(None, 1, array):
-        assert (dispatch_key([wrap(first)]) == dispatch_key([wrap(second)])) == (one == other)
+@given(arrays)
+def test_an_array_has_numbas_type_whatever_its_strides(array):
+    assert numba_type(array) == numba.typeof(np.asarray(array)).copy(layout="A")

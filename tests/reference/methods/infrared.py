@@ -83,7 +83,9 @@ def render(counts, tones, greys, factor, look):
     )
     if tones.spacing:
         places = *((np.indices(level.shape) + 0.5) / tones.spacing), grey * 31
-        grey = ndimage.map_coordinates(tones.nodes.reshape(len(tones.nodes), -1, 32), places, order=1)
+        grey = ndimage.map_coordinates(
+            tones.nodes.reshape(len(tones.nodes), -1, 32)[:, 1:-1] / 32767, places, order=1
+        )
     detail = (level - base) * np.minimum(8 * steepness, look.detail_gain)
     room = np.maximum(np.where(detail > 0, 0.995 - grey, grey - 0.005), 1e-4)
     return (grey + detail * room / np.hypot(room, detail)) * look.scale + look.offset

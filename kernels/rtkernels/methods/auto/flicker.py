@@ -1,8 +1,9 @@
-"""How each row's brightness changed from one map to the next."""
+"""How each row's brightness changed from one map to the next, and undoing that."""
 
+from rtkernels.pixels.picture import Picture
 from rtkernels.runtime.jit import kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, lane_numbers, load, reciprocal, splat, total, where
+from rtkernels.simd import LANES, lane_numbers, load, reciprocal, splat, store_level, total, where
 
 DARK = 4 / 255  # cells about this dark say little
 TOLERANCES = 1.0, 0.1, 0.05  # for each round: a cell that strays this far from its row's step counts half
@@ -30,3 +31,18 @@ def row_steps(before: Array, now: Array, steps: Array) -> float:
             step = total(sums) / total(weights)
         steps[y], power = step, power + step * step
     return float((power / height) ** 0.5)
+
+
+def scale_rows(picture: Picture, gains: Array, out: Picture) -> None:
+    """Multiplies each row by its gain. `out` is laid out like `picture`."""
+    for index, (plane, target) in enumerate(zip(picture.planes, out.planes, strict=True)):
+        pivot, shift = (picture.neutral, picture.shift_y) if index else (picture.black, 0)
+        rows, new_rows = (each.reshape(len(each), -1) for each in (plane, target))
+        _scale_rows(rows, new_rows, gains[:: 1 << shift], float(pivot), float(picture.top))
+
+
+@kernel
+def _scale_rows(plane: Array, out: Array, gains: Array, pivot: float, top: float) -> None:
+    for y in range(len(plane)):
+        for x in range(0, plane.shape[1], LANES):
+            store_level(out, y, x, (load(plane, y, x) - pivot) * gains[y] + pivot, top)

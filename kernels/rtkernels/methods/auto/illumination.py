@@ -16,7 +16,7 @@ import numpy as np
 
 from rtkernels.methods.auto.look import SLOPE, SLOPE_ONE, TONE, Lines
 from rtkernels.methods.auto.pixel import load_curve, on_curve, on_line
-from rtkernels.pixels.clean import at_14_bits, repeat_ends
+from rtkernels.pixels.clean import TILE_HEIGHT, TILE_WIDTH, at_14_bits, repeat_ends
 from rtkernels.pixels.moments import Survey
 from rtkernels.pixels.picture import Picture, empty_map
 from rtkernels.runtime.jit import inline, kernel
@@ -32,7 +32,9 @@ from rtkernels.simd import (
     minimum,
     put,
     reciprocal,
+    splat,
     sqrt,
+    total,
     words,
 )
 from rtkernels.simd.memory import aligned_rows
@@ -58,20 +60,24 @@ class Illumination:
         """`closing` is a radius, in cells."""
         height, width = empty_map(like, factor).shape
         self._factor, self._closing = factor, closing
-        light, spare = (aligned_rows(height, width, np.int16) for _ in range(2))
+        light, spare, self._held = (aligned_rows(height, width, np.int16) for _ in range(3))
         steady = aligned_rows(2 * height, width, np.float32)
         self._maps = _Maps(steady, light, spare, width, at_14_bits(like).span)
         self._notes = aligned_rows(2, width, np.int16)
         offsets, slopes = (aligned_rows(height, width * factor, np.int16) for _ in range(2))
         self._lines = Lines(offsets, slopes, factor)
 
-    def estimate(self, survey: Survey, share: float) -> None:
-        """`share` is how far to follow a small change."""
-        _estimate(survey.value, survey.square, share, self._closing, self._maps)
+    def estimate(self, survey: Survey, share: float) -> float:
+        """`share` is how far to follow a small change. Returns about the mean of V, for noticing a change."""
+        return _estimate(survey.value, survey.square, share, self._closing, self._maps)
 
     def levels(self) -> Array:
         """L, on 0..1."""
         return self._maps.light[:, MARGIN : MARGIN + self._maps.width] * np.float32(1 / self._maps.span)
+
+    def hold(self, slack: float, tiles: Array) -> None:
+        """Puts L back to the last call's where it is within `slack` of that, and marks the other cells' tiles."""
+        _hold(self._maps, self._held, int(slack * self._maps.span), self._factor, tiles)
 
     def lines(self, curves: Array, shift_x: int) -> Lines:
         """For a picture whose chroma has this shift; valid until the next call."""
@@ -117,15 +123,16 @@ def _as_words(first: Vector, second: Vector, span: float) -> Vector:
 
 
 @kernel
-def _estimate(value: Array, square: Array, share: float, closing: int, maps: _Maps) -> None:
+def _estimate(value: Array, square: Array, share: float, closing: int, maps: _Maps) -> float:
     steady, light, _, width, span = maps
-    height = len(light)
+    height, sums = len(light), splat(0.0)
     for y in range(height):
         for x in range(0, width, LANES):
             mean = maximum(load(value, y, x), 0.0)
             envelope = mean + sqrt(maximum(load(square, y, x) - mean * mean, 0.0))
             _followed(steady, y, x, minimum(envelope, 1.0), share)
             _followed(steady, height + y, x, mean, share)
+            sums += mean
         for x in range(0, width, words.LANES):
             put(light, y, x, _as_words(get(steady, y, x), get(steady, y, x + LANES), span))
     for step in range(2 * closing + 1):
@@ -136,6 +143,26 @@ def _estimate(value: Array, square: Array, share: float, closing: int, maps: _Ma
             most = _as_words(first + first * first * PAINT, second + second * second * PAINT, span)
             put(light, y, x, words.smaller(get(light, y, x), most))
     _filter(light, maps, _BLUR)
+    return float(total(sums) / (height * width))
+
+
+@kernel
+def _hold(maps: _Maps, held: Array, slack: int, factor: int, tiles: Array) -> None:
+    light, reach = maps.light, factor >> 1  # a cell's line reaches the centres of its neighbours
+    for y in range(len(light)):
+        for first in range(0, maps.width, words.LANES):
+            old, new = get(held, y, first), get(light, y, first)
+            moved = words.smaller(words.shortfall(words.magnitude(new - old), slack), 1)
+            for small in held, light:
+                put(small, y, first, old + (new - old) * moved)
+            lanes = words.nonzero_lanes(moved) & (1 << min(maps.width - first, words.LANES)) - 1
+            while lanes:
+                x, lanes = first + words.lowest_lane(lanes), lanes & lanes - 1
+                top, left = max(y * factor - reach, 0), max(x * factor - reach, 0)
+                bottom, right = (y + 1) * factor + reach - 1, (x + 1) * factor + reach - 1
+                for row in range(top // TILE_HEIGHT, min(bottom // TILE_HEIGHT + 1, tiles.shape[0])):
+                    for column in range(left // TILE_WIDTH, min(right // TILE_WIDTH + 1, tiles.shape[1])):
+                        tiles[row, column] = 1
 
 
 @inline

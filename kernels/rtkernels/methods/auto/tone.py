@@ -10,16 +10,16 @@ import numpy as np
 
 from rtkernels.methods.auto.look import COLOUR, TONE, Lines, Look
 from rtkernels.methods.auto.pixel import GAIN_ONE, Colour, Curve, Line, load_curve, new_colour, new_value
-from rtkernels.pixels.blur import SCRATCH_ROWS, Area, Blurring, blur_rows
-from rtkernels.pixels.clean import BITS, bits_of
+from rtkernels.pixels.blur import SCRATCH_ROWS, Area, Blurring, blur_rows, blurs
+from rtkernels.pixels.clean import BITS, TILE_HEIGHT, TILE_WIDTH, bits_of
 from rtkernels.pixels.picture import Bands, Picture, fetch_ahead, one_band
 from rtkernels.runtime.jit import by_layout, inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import Vector, get, put, scratch_rows, words
+from rtkernels.simd import MARGIN, Vector, get, prefetch, put, scratch_rows, words
 
 _STRIP = 8  # rows
 _PER_PLANE = _STRIP + SCRATCH_ROWS
-_U, _V, _NOTES = _PER_PLANE, 2 * _PER_PLANE, 3 * _PER_PLANE  # luma's strip starts at row 0
+_NOTES = 3 * _PER_PLANE
 
 
 class _Output(NamedTuple):
@@ -35,7 +35,8 @@ class _Row(NamedTuple):
     output: _Output
     tone: Curve
     colour: Curve
-    strips: Array
+    planes: tuple[Array, Array, Array]  # strips of the clean picture, blurred
+    notes: Array
     top: int  # the picture's row that the strips start with
     y: int  # of chroma
     left: int  # of the picture's columns
@@ -43,17 +44,26 @@ class _Row(NamedTuple):
 
 
 def tone(
-    clean: Picture, blurring: Blurring, look: Look, lines: Lines, out: Picture, bands: Bands = one_band
+    clean: Picture,
+    blurring: Blurring,
+    look: Look,
+    lines: Lines,
+    tiles: Array,
+    out: Picture,
+    bands: Bands = one_band,
 ) -> None:
-    """`clean` gives the layout and the levels of the planes in `blurring`. `out` is laid out like it."""
-    bits, (height, width) = bits_of(out), out.size
+    """`clean` gives the layout and the levels of the planes in `blurring`. `out` is laid out like it.
+
+    Draws the tiles that are set in the tile map `tiles`, and single ones between them, which it sets.
+    """
+    bits = bits_of(out)
     output = _Output(bits, out.black * 2.0 ** (BITS - bits), out.span * 2.0 ** (BITS - bits))
 
     def in_strips(first: int, stop: int) -> None:
-        strips = scratch_rows(_NOTES + 2, max(width, 2 * words.LANES), np.int16)
-        _tone(clean, blurring, look, lines, output, out, strips, first * _STRIP, min(stop * _STRIP, height))
+        strips = scratch_rows(_NOTES + 4, max(out.main.shape[1], 2 * words.LANES), np.int16)
+        _tone(clean, blurring, look, lines, output, tiles, out, strips, first, stop)
 
-    bands(-(-height // _STRIP), in_strips)
+    bands(len(tiles), in_strips)
 
 
 @inline
@@ -70,7 +80,7 @@ def _line_at(row: _Row, x: int) -> Line:
 
 @inline
 def _luma(row: _Row, y: int, x: int) -> Vector:
-    return words.shortfall(get(row.strips, y - row.top, x), row.levels.black)
+    return words.shortfall(get(row.planes[0], y - row.top, x), row.levels.black)
 
 
 @inline
@@ -80,10 +90,10 @@ def _luma_pairs(row: _Row, y: int, x: int) -> tuple[Vector, Vector]:
 
 
 @inline
-def _store_colour(out: Picture, row: _Row, luma: Vector, x: int) -> Colour:
+def _store_colour(out: Picture, row: _Row, luma: Vector, slope: Vector, x: int) -> Colour:
     levels, y = row.levels, row.y - (row.top >> row.levels.shift_y)
-    u, v = get(row.strips, _U + y, x) - levels.neutral, get(row.strips, _V + y, x) - levels.neutral
-    colour = new_colour(row.colour, _between_rows(row.lines.slopes, row, x), row.look, levels, luma, u, v)
+    u, v = get(row.planes[1], y, x) - levels.neutral, get(row.planes[2], y, x) - levels.neutral
+    colour = new_colour(row.colour, slope, row.look, levels, luma, u, v)
     words.store_scaled(out.u, row.y, x, words.signed_sum(colour.u, 1 << BITS - 1), row.output.bits)
     words.store_scaled(out.v, row.y, x, words.signed_sum(colour.v, 1 << BITS - 1), row.output.bits)
     return colour
@@ -107,14 +117,19 @@ def _quads(out: Picture, row: _Row) -> None:
     # Two short loops keep more pixels in flight than one long chain would.
     for x in columns:
         (a, b), (c, d) = _luma_pairs(row, upper, x), _luma_pairs(row, lower, x)
-        colour = _store_colour(out, row, words.midpoint(words.midpoint(a, b), words.midpoint(c, d)), x)
-        put(row.strips, _NOTES, x, colour.excess)
-        put(row.strips, _NOTES + 1, x, colour.new_excess)
+        line = _line_at(row, x)
+        colour = _store_colour(out, row, words.midpoint(words.midpoint(a, b), words.midpoint(c, d)), line.slope, x)
+        put(row.notes, 2, x, line.offset)
+        put(row.notes, 3, x, line.slope)
+        put(row.notes, 0, x, colour.excess)
+        put(row.notes, 1, x, colour.new_excess)
         fetch_ahead(out, upper + 4, 2 * x)
     for y in range(upper, lower + 1):
         for x in columns:
-            excess, new_excess = get(row.strips, _NOTES, x), get(row.strips, _NOTES + 1, x)
-            (even, odd), line = _luma_pairs(row, y, x), _line_at(row, x)
+            excess, new_excess = get(row.notes, 0, x), get(row.notes, 1, x)
+            (even, odd), line = _luma_pairs(row, y, x), Line(get(row.notes, 2, x), get(row.notes, 3, x))
+            for ahead in 2 * x, 2 * x + words.LANES:
+                prefetch(row.planes[0], y - row.top + 4, ahead + MARGIN)
             even = _new_luma(row, even, excess, new_excess, line)
             odd = _new_luma(row, odd, excess, new_excess, line)
             words.store_scaled_pairs(out.main, y, 2 * x, even, odd, row.output.bits)
@@ -125,9 +140,9 @@ def _yuv_row(out: Picture, row: _Row) -> None:
         _quads(out, row)
         return
     for x in range(row.left, row.right, words.LANES):
-        luma = _luma(row, row.y, x)
-        colour = _store_colour(out, row, luma, x)
-        luma = _new_luma(row, luma, colour.excess, colour.new_excess, _line_at(row, x))
+        luma, line = _luma(row, row.y, x), _line_at(row, x)
+        colour = _store_colour(out, row, luma, line.slope, x)
+        luma = _new_luma(row, luma, colour.excess, colour.new_excess, line)
         words.store_scaled(out.main, row.y, x, luma, row.output.bits)
 
 
@@ -140,6 +155,33 @@ def _mono_row(out: Picture, row: _Row) -> None:
 _tone_row = by_layout(yuv=_yuv_row, bgr=_mono_row, mono=_mono_row)
 
 
+@inline
+def _to_read(blurring: Blurring, top: int, strips: Array) -> tuple[Array, Array, Array]:
+    """A plane that needs no blur is read where it lies."""
+    (planes, levels, _), last = blurring, len(blurring.planes) - 1
+    luma = strips if blurs(levels[0]) else planes[0].rows[top:]
+    if blurs(levels[last]):
+        return luma, strips[_PER_PLANE:], strips[2 * _PER_PLANE :]
+    return (
+        luma,
+        planes[last // 2].rows[top >> planes[last].shift_y :],
+        planes[last].rows[top >> planes[last].shift_y :],
+    )
+
+
+@inline
+def _run_from(tiles: Array, row: int, start: int, first_row: int) -> tuple[int, bool]:
+    """Where a run of tiles stops, and whether any of them has none drawn just above it.
+
+    A run jumps a gap of one tile, since the blur works beside each run.
+    """
+    stop, count, fresh = start, tiles.shape[1], row == first_row
+    while stop < count and (tiles[row, stop] or (stop + 1 < count and tiles[row, stop + 1])):
+        tiles[row, stop], fresh = 1, fresh or not tiles[row - 1, stop]
+        stop += 1
+    return stop, fresh
+
+
 @kernel
 def _tone(
     clean: Picture,
@@ -147,6 +189,7 @@ def _tone(
     look: Look,
     lines: Lines,
     output: _Output,
+    tiles: Array,
     out: Picture,
     strips: Array,
     first: int,
@@ -154,11 +197,34 @@ def _tone(
 ) -> None:
     tone_curve = load_curve(look.curves[TONE], output.span, strips)
     colour_curve = load_curve(look.curves[COLOUR], GAIN_ONE * output.span / clean.span, strips)
-    (planes, levels, noise), shift, width = blurring, clean.shift_y, out.main.shape[1]
-    for top in range(first, stop, _STRIP):
-        area = Area(top, min(top + _STRIP, stop), 0, width, top == first)
-        for index in range(len(planes)):
-            own = strips[index * _PER_PLANE :]
-            blur_rows(planes[index], noise, levels[index], own[_STRIP:], own, area)
-        for y in range(top >> shift, (area.bottom + shift) >> shift):
-            _tone_row(out, _Row(clean, look, lines, output, tone_curve, colour_curve, strips, top, y, 0, width))
+    (planes, levels, noise), shift, (height, width) = blurring, clean.shift_y, out.main.shape
+    for row in range(first, stop):
+        end = 0
+        for start in range(tiles.shape[1]):
+            if start < end or not tiles[row, start]:
+                continue
+            end, fresh = _run_from(tiles, row, start, first)
+            left, right = start * TILE_WIDTH, min(end * TILE_WIDTH, width)
+            for top in range(row * TILE_HEIGHT, min((row + 1) * TILE_HEIGHT, height), _STRIP):
+                area, fresh = Area(top, min(top + _STRIP, height), left, right, fresh), False
+                for index in range(len(planes)):
+                    if blurs(levels[index]):
+                        own = strips[index * _PER_PLANE :]
+                        blur_rows(planes[index], noise, levels[index], own[_STRIP:], own, area)
+                read = _to_read(blurring, top, strips)
+                for y in range(top >> shift, (area.bottom + shift) >> shift):
+                    work = _Row(
+                        clean,
+                        look,
+                        lines,
+                        output,
+                        tone_curve,
+                        colour_curve,
+                        read,
+                        strips[_NOTES:],
+                        top,
+                        y,
+                        left,
+                        right,
+                    )
+                    _tone_row(out, work)

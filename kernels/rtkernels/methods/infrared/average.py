@@ -27,10 +27,11 @@ from rtkernels.simd import (
     minimum,
     prefetch,
     put,
-    reciprocal,
+    rough_reciprocal,
     scratch_rows,
     splat,
 )
+from rtkernels.simd.elementary import mix
 from rtkernels.simd.memory import aligned_rows
 from rtkernels.simd.shuffles import one_after, one_before
 
@@ -96,8 +97,9 @@ def _note_still(counts: Array, offsets: Offsets, past: Past, y: int, rows: Array
     row_offset, end = splat(offsets.rows[y]), counts.shape[1] & -LANES
     for x in range(0, end, LANES):
         new = load_inside(counts, y, x) - load_inside(offsets.columns, 0, x) - row_offset
+        prefetch(counts, y + 4, x)
         if offsets.has_pixels:
-            prefetch(offsets.pixels, y + 3, x)
+            prefetch(offsets.pixels, y + 4, x)
             new -= load_inside(offsets.pixels, y, x)
         _note_new(past, new, y, x, rows, slot)
     if end < counts.shape[1]:
@@ -123,11 +125,13 @@ def _note_moved(past: Past, y: int, rows: Array, slot: int) -> None:
         dy, dx = math.floor(down), math.floor(across)
         upper, lower = min(max(y + dy, 0), height - 1), min(max(y + dy + 1, 0), height - 1)
         below, beside = splat(down - dy), splat(across - dx)
+        at = min(max(left + dx, -LANES), width - 1)
+        after = mix(get(before, upper, at), get(before, lower, at), below)
         for x in range(left, min(left + block, width), LANES):
-            at = min(max(x + dx, -LANES), width - 1)
-            a, b = get(before, upper, at), get(before, upper, at + 1)
-            a, b = a + (get(before, lower, at) - a) * below, b + (get(before, lower, at + 1) - b) * below
-            put(rows, _MOVED + slot, x, get(rows, _NEW + slot, x) - past.jump - (a + (b - a) * beside))
+            at = min(max(x + dx + LANES, -LANES), width)
+            here, after = after, mix(get(before, upper, at), get(before, lower, at), below)
+            moved = mix(here, one_after(here, after), beside)
+            put(rows, _MOVED + slot, x, get(rows, _NEW + slot, x) - past.jump - moved)
     repeat_ends(rows, _MOVED + slot, width)
 
 
@@ -193,11 +197,11 @@ def _average(
                 moved = moved[1], moved[2], _down(rows, _MOVED, slots, x + LANES)
                 other = _mismatch(moved, get(rows, _MOVED + slots[1], x), per_sigma)
                 against, against_other = mismatch * mismatch + 0.02, other * other + 0.02
-                share = against * reciprocal(against + against_other)
+                share = against * rough_reciprocal(against + against_other)
                 change += (get(rows, _MOVED + slots[1], x) - change) * share
                 mismatch += (other - mismatch) * share
             prefetch(out, y + 2, x + MARGIN)
-            keep = past.keep * reciprocal(1.0 + mismatch * mismatch * mismatch)
+            keep = past.keep * rough_reciprocal(1.0 + mismatch * mismatch * mismatch)
             put(out, y - 1, x, get(rows, _NEW + slots[1], x) - change * keep)
         repeat_ends(out, y - 1, width)
         _measure_cells(result, y - 1, rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from rtkernels.runtime.jit import inline
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, Vector, load, magnitude, reciprocal_sqrt, where
+from rtkernels.simd import LANES, Vector, load, magnitude, rough_reciprocal_sqrt, where
 from rtkernels.simd.elementary import clamp
 from rtkernels.simd.tables import look_up
 
@@ -39,7 +39,7 @@ def load_curve(pieces: Array) -> Curve:
 @inline
 def grey_at(curve: Curve, level: Vector) -> tuple[Vector, Vector]:
     """The grey, from 0 to 1, and the curve's slope."""
-    piece, warm = _PIECES - reciprocal_sqrt(1.0 + magnitude(level) * _GROWTH) * _PIECES, level > 0.0
+    piece, warm = _PIECES - rough_reciprocal_sqrt(1.0 + magnitude(level) * _GROWTH) * _PIECES, level > 0.0
     offset = where(warm, look_up(curve[1], piece), look_up(curve[0], piece))
     slope = where(warm, look_up(curve[3], piece), look_up(curve[2], piece))
     return clamp(offset + slope * level, 0.0, 1.0), slope

@@ -26,6 +26,7 @@ from rtkernels.simd import (
     splat,
     total,
     where,
+    words,
 )
 
 STOPS = 2 * LANES  # of a node's curve
@@ -51,12 +52,13 @@ class Global(NamedTuple):
 
 
 def local_curves(levels: Array, factor: int, before: Global, step: int, local: Local) -> Array:
-    """From a map of levels. Nodes lie `step` cells apart; a row of the result holds a row of their curves."""
+    """From a map of levels. Nodes lie `step` cells apart; a row of the result holds a row of their curves.
+
+    They are fractions, for `get`.
+    """
     down, across = (-(-cells // step) + 1 for cells in levels.shape)
-    sums, out = (
-        scratch_rows(2 * down + 1, max(across * _SUMS, levels.shape[1])),
-        np.empty((down, across * STOPS), np.float32),
-    )
+    sums = scratch_rows(2 * down + 1, max(across * _SUMS, levels.shape[1]))
+    out = np.empty((down, MARGIN + (across + 1) * STOPS), np.int16)
     _local_curves(levels, factor, before, step, local, sums, out)
     return out
 
@@ -70,7 +72,7 @@ def _stops(half: int) -> Vector:
 def _gather(
     levels: Array, factor: int, before: Global, step: int, strictness: float, sums: Array, out: Array
 ) -> None:
-    down, across, curve = len(out), out.shape[1] // STOPS, load_curve(before.pieces)
+    down, across, curve = len(out), (out.shape[1] - MARGIN) // STOPS - 1, load_curve(before.pieces)
     for row in range(down):
         for x in range(0, across * _SUMS, LANES):
             put(sums, row, x, 0.0)
@@ -105,16 +107,16 @@ def _blurred(sums: Array, row: int, node: int, at: int, across: int) -> Vector:
 
 
 @inline
-def _make_rising(source: Array, start: int, out: Array, at: int) -> None:
-    """The mean of a curve that is raised wherever it falls, and one that is lowered."""
+def _make_rising(curve: Array, start: int, spare: int) -> None:
+    """In place: the mean of a curve that is raised wherever it falls, and one that is lowered."""
     rise = LEAST_SLOPE / (STOPS - 1)
     raised, lowered = -1e9, 1e9
     for stop in range(STOPS):
-        raised = max(raised, source[start + stop] - rise * stop)
-        out[at + stop] = raised
+        raised = max(raised, curve[start + stop] - rise * stop)
+        curve[spare + stop] = raised
     for stop in range(STOPS - 1, -1, -1):
-        lowered = min(lowered, source[start + stop] - rise * stop)
-        out[at + stop] = min(max((out[at + stop] + lowered) / 2 + rise * stop, 0.005), 0.995)
+        lowered = min(lowered, curve[start + stop] - rise * stop)
+        curve[start + stop] = min(max((curve[spare + stop] + lowered) / 2 + rise * stop, 0.005), 0.995) * words.ONE
 
 
 @kernel
@@ -122,7 +124,7 @@ def _local_curves(
     levels: Array, factor: int, before: Global, step: int, local: Local, sums: Array, out: Array
 ) -> None:
     _gather(levels, factor, before, step, local.similar**-2, sums, out)
-    down, across = len(out), out.shape[1] // STOPS
+    down, across = len(out), (out.shape[1] - MARGIN) // STOPS - 1
     for row in range(down):
         for x in range(0, across * _SUMS, LANES):
             blurred = splat(0.0)
@@ -150,4 +152,6 @@ def _local_curves(
                     grey + shift * room * reciprocal_sqrt(room * room + shift * shift),
                 )
         for node in range(across):
-            _make_rising(sums[2 * down], MARGIN + node * STOPS, out[row], node * STOPS)
+            at = node * STOPS
+            _make_rising(sums[2 * down], MARGIN + at, 0)  # the margin is as long as a curve
+            put(out, row, at, words.from_floats(get(sums, 2 * down, at), get(sums, 2 * down, at + LANES)))

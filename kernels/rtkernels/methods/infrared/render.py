@@ -14,7 +14,6 @@ from rtkernels.simd import (
     MARGIN,
     RowPlan,
     Vector,
-    floor,
     get,
     lane_numbers,
     load,
@@ -23,13 +22,13 @@ from rtkernels.simd import (
     minimum,
     prefetch,
     put,
-    reciprocal_sqrt,
+    rough_reciprocal_sqrt,
     scratch_rows,
-    splat,
     store_level,
     where,
+    words,
 )
-from rtkernels.simd.tables import look_up
+from rtkernels.simd.tables import look_up_words
 
 MOST_DETAIL = 8.0  # times the curve's slope; more would draw a rim around something hot
 _plan = RowPlan()
@@ -52,7 +51,7 @@ class Tones(NamedTuple):
     lines: Array  # maps of the slope and the offset that give a pixel's base
     everywhere: Global
     nodes: Array  # the local curves
-    spacing: int  # of the nodes, in pixels: a multiple of LANES, or 0 for none
+    spacing: int  # of the nodes, in pixels: a power of two from LANES up, or 0 for none
 
 
 def render(counts: Plane, tones: Tones, factor: int, look: Look, out: Array, bands: Bands = one_band) -> None:
@@ -77,27 +76,39 @@ def _blurred(before: Vector, centre: Vector, after: Vector, per_limit: float) ->
 
 @inline
 def _node_curve(nodes: Array, row: int, node: int, share: float) -> tuple[Vector, Vector]:
-    """Between two rows of nodes."""
-    dark, bright = load(nodes, row, node * STOPS), load(nodes, row, node * STOPS + LANES)
-    below = load(nodes, row + 1, node * STOPS), load(nodes, row + 1, node * STOPS + LANES)
-    return dark + (below[0] - dark) * share, bright + (below[1] - bright) * share
+    """Between two rows of nodes: the starts of its pieces, and their rises."""
+    at, down = node * STOPS, share * words.ONE
+    here, after = get(nodes, row, at), get(nodes, row, at + 1)
+    here = here + words.times_fraction(get(nodes, row + 1, at) - here, down)
+    return here, after + words.times_fraction(get(nodes, row + 1, at + 1) - after, down) - here
+
+
+@inline
+def _on_curve(curve: tuple[Vector, Vector], piece: Vector, along: Vector) -> Vector:
+    return look_up_words(curve[0], piece) + words.times_fraction(look_up_words(curve[1], piece), along)
 
 
 @inline
 def _map_locally(tones: Tones, y: int, width: int, rows: Array) -> None:
-    spacing, per_spacing = tones.spacing, 1 / tones.spacing
-    row, share = y // spacing, (y % spacing + 0.5) * per_spacing
+    """In words, whose tables are far quicker."""
+    spacing, per_pixel = tones.spacing, (words.ONE + 1) / tones.spacing
+    row, share = y // spacing, (y % spacing + 0.5) / spacing
     right = _node_curve(tones.nodes, row, 0, share)
-    start, step = (lane_numbers() + 0.5) * per_spacing, splat(LANES * per_spacing)
+    start = words.from_floats((lane_numbers() + 0.5) * per_pixel, (lane_numbers() + LANES + 0.5) * per_pixel)
+    to_place = (STOPS - 1) * 1024 - 1.0
     for node in range(-(-width // spacing)):
         left, right, across = right, _node_curve(tones.nodes, row, node + 1, share), start
-        for x in range(node * spacing, min((node + 1) * spacing, width), LANES):
-            place = get(rows, _GREYS, x) * (STOPS - 1.001)
-            after, past = place + 1.0, place - floor(place)
-            near, far = look_up(left, place), look_up(right, place)
-            near, far = near + (look_up(left, after) - near) * past, far + (look_up(right, after) - far) * past
-            put(rows, _GREYS, x, near + (far - near) * across)
-            across += step
+        for x in range(node * spacing, min((node + 1) * spacing, width), words.LANES):
+            place = words.from_floats(get(rows, _GREYS, x) * to_place, get(rows, _GREYS, x + LANES) * to_place)
+            piece, along = (place >> 10) & STOPS - 1, (place & 1023) << 5
+            near = _on_curve(left, piece, along)
+            first, second = words.halves(
+                near + words.times_fraction(_on_curve(right, piece, along) - near, across)
+            )
+            put(rows, _GREYS, x, first * (1 / words.ONE))
+            if spacing > LANES:
+                put(rows, _GREYS, x + LANES, second * (1 / words.ONE))
+            across = across + words.LANES * per_pixel
 
 
 @kernel
@@ -139,7 +150,7 @@ def _render(
             prefetch(out, y + 1, x)
             # Detail eases into the room that is left, so that a small hot target is never clipped.
             room = maximum(where(detail > 0.0, 0.995 - grey, grey - 0.005), 1e-4)
-            grey += detail * room * reciprocal_sqrt(room * room + detail * detail)
+            grey += detail * room * rough_reciprocal_sqrt(room * room + detail * detail)
             store_level(out, done, x, grey * look.scale + look.offset, top)
 
 
