@@ -21,7 +21,7 @@ import numpy as np
 from perf.timing import print_machine, print_table
 
 ROOT = Path(__file__).parent.parent
-TURN, WARM_UP, ROUNDS = 15, 3, 30  # frames; turns that are not counted, and that are
+TURN, WARM_UP, ROUNDS = 15, 3, 17  # frames; turns that are not counted, and that are
 FIRST_RUN = "first run"
 
 
@@ -94,8 +94,23 @@ def first_run(tree, clip):
 
 def row(method, description, spans):
     # Round by round, since a shared machine changes its pace from second to second.
-    ratio = np.mean(spans[:, 1] / spans[:, 0])
+    ratio = np.median(spans[:, 1] / spans[:, 0])
     return [method, description, *(f"{1000 * span:.2f}" for span in spans.mean(0)), f"{ratio:.2f}"]
+
+
+def rows(commit, data, words):
+    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
+        archive, trees = subprocess.check_output(["git", "archive", commit], cwd=ROOT), (Path(folder), ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        rivals = [stack.enter_context(contestant(tree)) for tree in trees]
+        for number, (method, description, is_yuv, load) in enumerate(cases(data)):
+            if any(word in f"{method} {description}" for word in words):
+                np.save(path := f"{folder}/{number}.npy", frames := load())
+                yield row(method, description, race(rivals, method, path, is_yuv, len(frames)))
+                Path(path).unlink()
+        if any(word in FIRST_RUN for word in words):
+            clip = min(data.glob("video/*.mp4"))
+            yield row("auto", FIRST_RUN, np.array([[first_run(tree, clip) for tree in trees]]))
 
 
 def main():
@@ -103,23 +118,10 @@ def main():
     parser.add_argument("commit")
     parser.add_argument("data", type=Path)
     parser.add_argument("--only", nargs="+", default=[""], help="the rows that hold one of these words")
-    args, rows = parser.parse_args(), []
+    args = parser.parse_args()
     print_machine()
-    with tempfile.TemporaryDirectory() as folder, contextlib.ExitStack() as stack:
-        archive, trees = subprocess.check_output(["git", "archive", args.commit], cwd=ROOT), (Path(folder), ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        rivals = [stack.enter_context(contestant(tree)) for tree in trees]
-        for number, (method, description, is_yuv, load) in enumerate(cases(args.data)):
-            if any(word in f"{method} {description}" for word in args.only):
-                np.save(path := f"{folder}/{number}.npy", frames := load())
-                rows.append(row(method, description, race(rivals, method, path, is_yuv, len(frames))))
-                Path(path).unlink()
-        if any(word in FIRST_RUN for word in args.only):
-            clip = min(args.data.glob("video/*.mp4"))
-            rows.append(
-                row("auto", FIRST_RUN, np.array([[first_run(tree, clip) for tree in trees] for _ in range(2)]))
-            )
-    print_table(f"Mean ms against {args.commit}, one thread", ["", "frames", args.commit, "now", "ratio"], rows)
+    headings = ["", "frames", args.commit, "now", "ratio"]
+    print_table(f"Mean ms against {args.commit}, one thread", headings, rows(args.commit, args.data, args.only))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import rtenhance
 from perf.inputs import thermal_frames
 from perf.timing import print_machine, print_table
 
-SIZE, RATE, SECONDS = (1280, 1024), 100, 60
+SIZE, RATE, SECONDS = (1280, 1024), 100, 20
 STRIDE = 4 + 2 * SIZE[0] * SIZE[1]
 
 
@@ -29,7 +29,7 @@ def send(server):
 
 
 def main():
-    """It writes 16 GB to the temporary folder."""
+    """It writes 5 GB to the temporary folder."""
     print_machine()
     memory, stop = [], threading.Event()
 

@@ -1,4 +1,4 @@
-"""Whole file jobs: time beside ffmpeg, peak memory, throughput for each core, and start-up."""
+"""Whole file jobs: time beside ffmpeg, peak memory, size and start-up."""
 
 import argparse
 import os
@@ -12,6 +12,7 @@ import av
 import numpy as np
 
 from perf.timing import print_machine, print_table
+from rtenhance.sinks.encoding import LEAN, LEAN_CRF, LOOK_AHEAD
 
 COMMAND = str(Path(sys.executable).with_name("rtenhance"))
 
@@ -25,8 +26,8 @@ def measure(*command, **environment):
     return time.perf_counter() - start, usage.ru_maxrss / 1000, usage.ru_utime + usage.ru_stime
 
 
-def with_ffmpeg(source, out):
-    peer = "-vf hqdn3d,eq=gamma=2 -c:a copy -c:v libx264 -preset veryfast -crf 20"
+def with_ffmpeg(source, out, encoding="-crf 20"):
+    peer = f"-vf hqdn3d,eq=gamma=2 -c:a copy -c:v libx264 -preset veryfast {encoding}"
     return measure("ffmpeg", "-v", "error", "-y", "-i", source, *peer.split(), out)
 
 
@@ -48,32 +49,26 @@ def main():
         def ours(source, *options, **environment):
             return measure(COMMAND, "run", source, "-o", out, "--overwrite", "-q", *options, **environment)
 
-        cold = ours(clip, "--frames", 1, NUMBA_CACHE_DIR=folder)[0]
         ours(clip, "--frames", 1)
         warm, helped = (
             np.median([each()[0] for _ in range(3)])
             for each in (lambda: ours(clip, "--frames", 1), lambda: measure(COMMAND, "--help"))
         )
-        rows = []
-        for name, source in ("the clip", clip), ("the clip repeated for 30 s", long):
-            (seconds, peak, _), (peer, _, _) = np.median(
-                [(ours(source), with_ffmpeg(source, out)) for _ in range(3)], 0
+        lean, rows = f"-crf {LEAN_CRF} -x264-params {LEAN}{LOOK_AHEAD}", []
+        for name, source, rounds in ("the clip", clip, 3), ("the clip repeated for 30 s", long, 1):
+            runs = [
+                (with_ffmpeg(source, out), with_ffmpeg(source, out, lean), ours(source)) for _ in range(rounds)
+            ]
+            (peer, _, _), (lean_peer, _, _), (seconds, peak, cpu) = np.median(runs, 0)
+            figures = (
+                f"{seconds:.1f} s on {cpu / seconds:.1f} cores; peak {peak:.0f} MB",
+                f"{out.stat().st_size / source.stat().st_size:.2f}× the input's size",
+                f"{peer / seconds:.2f}× faster than ffmpeg; {lean_peer / seconds:.2f}× if it has our settings",
             )
-            rows.append(
-                [name, f"{seconds:.1f} s; ffmpeg {peer:.1f} s; {peer / seconds:.2f}× faster; peak {peak:.0f} MB"]
-            )
-        per_core = {
-            preset: frames / ours(clip, "--threads", 1, "--preset", preset)[2]
-            for preset in ("ultrafast", "veryfast")
-        }
+            rows.append([name, "; ".join(figures)])
     rows += [
-        *(
-            [f"frames for each second of CPU, `--threads 1 --preset {preset}`", f"{rate:.0f}"]
-            for preset, rate in per_core.items()
-        ),
         ["`--help`", f"{helped:.2f} s"],
         ["a one-frame job, kernels cached", f"{warm:.2f} s"],
-        ["a one-frame job, the very first run", f"{cold:.1f} s"],
     ]
     print_table(f"{clip.name}, {frames} frames", ["", "figure"], rows)
 

@@ -1,5 +1,6 @@
 """Timing rivals in turn, and printing Markdown tables."""
 
+import itertools
 import platform
 import time
 from collections import defaultdict
@@ -29,7 +30,7 @@ def time_in_turn(contestants, rounds=5):
 
 def print_table(title, headings, rows):
     print(f"\n### {title}\n")
-    for cells in [headings, ["---"] * len(headings), *rows]:
+    for cells in itertools.chain([headings, ["---"] * len(headings)], rows):
         print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 

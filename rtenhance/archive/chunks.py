@@ -70,15 +70,21 @@ def _path(task: Task, start: float, end: float) -> Path:
 def _is_done(path: Path) -> bool:
     """A chunk's notes are written last. A power cut may have spoilt either file."""
     try:
-        return bool(json.loads(path.with_suffix(".json").read_bytes())["sha256"] == digest(path))
+        notes = json.loads(path.with_suffix(".json").read_bytes())
+        return bool(notes["frames"] == 0 or notes["sha256"] == digest(path))
     except (OSError, ValueError, LookupError, TypeError):
         return False
 
 
-def enhance_chunk(task: Task, progress: Callable[[float], None], warnings: list[str]) -> None:
+def enhance_chunk(task: Task, progress: Callable[[float], None], warnings: list[str]) -> int:
+    """Unless it is done already. Returns its size in bytes."""
+    if not _is_done(path := _path(task, *task.cuts)):
+        _enhance(task, path, progress, warnings)
+    return path.stat().st_size if path.exists() else 0
+
+
+def _enhance(task: Task, path: Path, progress: Callable[[float], None], warnings: list[str]) -> None:
     (start, end), job = task.cuts, task.job()
-    if _is_done(path := _path(task, start, end)):
-        return
     stage, frames, first = EnhanceStage(job.enhancing, job.writing), 0, Fraction(0)
     smoothing = stage.choice.parameters.get("smoothing", 0)
     begin = max(math.floor(start - max(_RUN_IN * smoothing, 2)), 0)
@@ -96,15 +102,14 @@ def enhance_chunk(task: Task, progress: Callable[[float], None], warnings: list[
                 yield item
 
         encoding = Encoding.for_output(task.output, CONTAINERS[Path(task.output).suffix], job.writing, False)
+        encoding = dataclasses.replace(encoding, container=CONTAINERS[".mp4"], seconds=task.chunk_seconds)
         for frame in reshaped(on_the_files_clock(), footage, job):
             assert isinstance(frame, Frame)
             stage.enhance(frame)
             if frame.time >= start:
                 if not sink:
                     first = (frame.av_frame.pts or 0) * footage.time_base
-                    sink = VideoFile(
-                        path, footage, dataclasses.replace(encoding, container=CONTAINERS[".mp4"]), True, first
-                    )
+                    sink = VideoFile(path, footage, encoding, True, first)
                     cleanup.callback(sink.close)
                 if (frames := frames + 1) % 25 == 0:
                     progress(min((frame.time - start) / task.chunk_seconds, 1.0))

@@ -13,6 +13,7 @@ from typing import Any
 from rtenhance.archive import manifest
 from rtenhance.archive.cluster import run_on_cluster
 from rtenhance.archive.folder import claimed, give_real_name
+from rtenhance.archive.forecast import Progress, in_units
 from rtenhance.archive.inputs import chosen_files, find_files
 from rtenhance.archive.local import run_locally
 from rtenhance.archive.manifest import Manifest, Record
@@ -43,7 +44,7 @@ class BatchReport:
     warnings: list[str] = dataclasses.field(default_factory=list)  # the failures too
 
 
-Watcher = Callable[[float, int, int], None]  # the share of the bytes that is done, finished files, and all files
+Watcher = Callable[[Progress], None]
 
 
 def batch(
@@ -118,6 +119,7 @@ class _Batch:
         self._joins: dict[str, Task] = {}
         self._chunks_left: Counter[str] = Counter()
         self._finished, self._bytes_done = 0, 0.0
+        self._bytes_in, self._bytes_out, self._has_room = 0.0, 0, True  # of what is finished
 
     def run(self, watch: Watcher) -> None:
         for source in self._planner.in_order():
@@ -139,7 +141,28 @@ class _Batch:
                     self._take(task, news)
                 if task.step != "join" and not (isinstance(news, dict) and news["status"] == "split"):
                     self._advance(task, 1.0 if isinstance(news, dict) else news)
-                watch(self._bytes_done / sum(self._sizes.values()), self._finished, len(self._sizes))
+                    if isinstance(news, dict) and news["status"] in ("done", "damaged", "daylight", "chunk"):
+                        self._bytes_in += self._sizes[task.key] / len(self._shares[task.key])
+                        self._bytes_out += news.get("output_bytes", 0)
+                        self._check_the_disk()
+                watch(self._progress())
+
+    def _progress(self) -> Progress:
+        total = sum(self._sizes.values())
+        needed = (total - self._bytes_done) * self._bytes_out / max(self._bytes_in, 1)
+        counts = self._bytes_done / total, self._finished, len(self._sizes)
+        return Progress(*counts, self._bytes_in, self._bytes_out, needed)
+
+    def _check_the_disk(self) -> None:
+        # While a file is joined, it and its chunks are both on the disk.
+        joining = max((self._sizes[key] for key in self._joins), default=0) * self._bytes_out / self._bytes_in
+        needed, free = self._progress().bytes_needed + joining, shutil.disk_usage(self._folder).free
+        if self._has_room and needed > free:
+            self._has_room = False
+            self._warn(
+                f"the rest needs about {in_units(needed)}, but {self._folder} has {in_units(free)} free;"
+                " free some space, or stop and choose a size with --bitrate, such as 1x"
+            )
 
     def _with_threads(self, task: Task, tasks: int) -> Task:
         shared = 1 if self._options.scheduler else max(1, usable_cores() // min(self._jobs, tasks))

@@ -76,8 +76,7 @@ def work(task: Task, progress: Callable[[float], None] = lambda share: None) -> 
 def _result(task: Task, progress: Callable[[float], None], warnings: list[str]) -> Record:
     source = Path(task.source)
     if task.step == "chunk":
-        enhance_chunk(task, progress, warnings)
-        return {"status": "chunk"}
+        return {"status": "chunk", "output_bytes": enhance_chunk(task, progress, warnings)}
     if task.step == "file":
         if task.done_if_sha256 and task.done_if_sha256 == digest(source):
             return {"status": "unchanged"}

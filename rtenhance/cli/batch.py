@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+from rtenhance.archive.forecast import Progress
 from rtenhance.archive.options import BatchOptions
 from rtenhance.cli.options import job_options, options_of, read_options
 from rtenhance.config.job import BATCH_OPTIONS
@@ -41,8 +42,8 @@ def batch(inputs: tuple[str, ...], folder: str, **options: Any) -> int:
     with progress_bar() as bar:
         line = bar.add_task("looking for files", total=1)
 
-        def watch(share: float, finished: int, files: int) -> None:
-            bar.update(line, completed=share, description=f"{finished} of {files} files")
+        def watch(progress: Progress) -> None:
+            bar.update(line, completed=progress.share, description=str(progress))
 
         report = run_batch(inputs, Path(folder), job, own, watch)
     counts = [

@@ -48,6 +48,7 @@ BATCH_OPTIONS = (
     "side_by_side",
     "codec",
     "crf",
+    "bitrate",
     "preset",
     "crop",
     "scale",

@@ -71,6 +71,18 @@ def _bytes(value: Any) -> int:
     return int(float(match[1]) * 1000 ** " kmgt".index(match[2] or " "))
 
 
+def _bitrate(value: Any) -> str:
+    """Bits a second as a whole number, or a multiple."""
+    match = re.fullmatch(
+        r"(\d{0,12}\.?\d{1,6}) ?(?:([x×])|([kmg]?)(?:bps|bit/s|b/s)?)", str(value).strip().lower()
+    )
+    if match and match[2] and 0.01 <= float(match[1]) <= 100:
+        return f"{float(match[1]):g}x"
+    if match and not match[2] and 1e4 <= (rate := float(match[1]) * 1000 ** " kmg".index(match[3] or " ")) <= 1e9:
+        return str(round(rate))
+    raise ValueError("bits a second from 10k to 1G, such as 2M; or a multiple of the input's, such as 2x")
+
+
 @dataclass(frozen=True, repr=False, kw_only=True)
 class TlsOptions:
     """For https, rtsps and rtmps, in and out."""
@@ -182,7 +194,16 @@ class WriteOptions(TlsOptions):
         parse=_codec,
     )
     crf: int | None = setting(
-        None, "Quality; lower is better. 20 for h264, 22 for hevc, 28 for vp9, 32 for av1.", 0, 63
+        None,
+        "Quality; lower is better. 21 for h264 (20 with another preset), 22 for hevc, 28 for vp9, 32 for av1.",
+        0,
+        63,
+    )
+    bitrate: str | None = setting(
+        None,
+        "The most that the picture may take: a rate such as 2M, or a multiple of the input's, such as 2x.",
+        parse=_bitrate,
+        metavar="RATE",
     )
     preset: str = setting("veryfast", "Encoder effort.", choices=PRESETS, metavar="PRESET")
     compatible: bool = setting(False, "Write 8-bit 4:2:0 SDR, which any browser plays.")

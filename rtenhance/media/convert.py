@@ -58,6 +58,8 @@ def convert(
     now = frame.format.name, frame.width, frame.height, source_matrix, source_full
     if now == (pixel_format, width, height, matrix, full_range):
         return frame
+    if (now[0], pixel_format, now[1:3]) == ("gray", "yuv420p", (width, height)) and source_full and not full_range:
+        return _grey_as_video(frame, matrix)
     # Setting a scaler up costs more than using it, so each thread keeps one for each conversion.
     scalers = _local.__dict__.setdefault("scalers", {})
     result: av.VideoFrame = scalers.setdefault((now[0], pixel_format), VideoReformatter()).reformat(
@@ -74,6 +76,20 @@ def convert(
     )
     result.colorspace = _RGB_MATRIX if result.format.is_rgb else matrix or BT601
     result.color_range = ColorRange.JPEG if full_range else ColorRange.MPEG
+    return result
+
+
+def _grey_as_video(frame: av.VideoFrame, matrix: int) -> av.VideoFrame:
+    """An infrared feed's way to its encoder, which the scaler would make as slow as the encoding."""
+    result = copy_tags(frame, av.VideoFrame(frame.width, frame.height, "yuv420p"))
+    result.colorspace, result.color_range = matrix, ColorRange.MPEG
+    (grey,), (luma, *chroma) = planes_of(frame), planes_of(result)
+    for top in range(0, frame.height, 64):  # so that the words stay in the cache
+        words = np.multiply(grey[top : top + 64], np.uint16(220))
+        words += 16 * 256 + 112
+        np.right_shift(words, 8, out=luma[top : top + 64], casting="unsafe")
+    for plane in chroma:
+        plane.fill(128)
     return result
 
 

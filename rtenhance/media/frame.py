@@ -100,6 +100,7 @@ class Footage:
     live: bool = False  # it cannot be read again, so outputs are recordings and Ctrl-C completes them
     piped: bool = False  # live, but its sender can wait, so no frame need be dropped
     codec: str = ""
+    bit_rate: int | None = None  # of the picture
     likely_format: str = "yuv420p"  # lets kernels compile before a live source is opened
     pixel_aspect: Fraction | None = None
     tracks: list[Track] = field(default_factory=list)

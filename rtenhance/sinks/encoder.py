@@ -1,5 +1,6 @@
 """Video encoders, each shared by all the outputs that have its settings."""
 
+import dataclasses
 import io
 import math
 from fractions import Fraction
@@ -11,6 +12,7 @@ from av.video.frame import PictureType
 from rtenhance.media.convert import twin
 from rtenhance.media.frame import Coded, Footage, Frame
 from rtenhance.media.pictures import is_full_range, known_layout
+from rtenhance.sinks.bitrate import KEYFRAME_SECONDS, Ceiling, bits_per_second, ceiling_for, crf_that_fits
 from rtenhance.sinks.conform import Conformer
 from rtenhance.sinks.encoding import Encoding
 from rtenhance.sinks.hardware import pixel_format_for
@@ -26,6 +28,7 @@ class Encoder:
         """A live one puts a keyframe wherever a segment starts."""
         self._name, self._footage, self._encoding, self._segment = name, footage, encoding, segment
         self.keyframe_seconds, self.wants_keyframe = encoding.keyframe_seconds, False
+        self._bit_rate = bits_per_second(encoding.bitrate, footage) if encoding.bitrate else None
         self._stream: Any = None
         self._count, self._key_count, self._key_time, self._place = 0, 0, -math.inf, (0, 0)
         self._rest: Coded | None = None
@@ -53,6 +56,30 @@ class Encoder:
             frame.coded[self] = self._coded(av_frame)
         return frame.coded[self]
 
+    @property
+    def wants_a_sample(self) -> bool:
+        return bool(
+            self._bit_rate and self._stream is None and not (self._encoding.live or self._encoding.hardware)
+        )
+
+    def fit_to(self, sample: list[Frame]) -> None:
+        """Lowers the quality until footage like this keeps to the bit rate. The sample is to be encoded next."""
+        if not (self.wants_a_sample and (ceiling := self._ceiling()) and len(sample) > 1):
+            return
+        encoding, rate = self._encoding, float(self._footage.output_rate)
+        self._open(sample[0].av_frame)
+        pictures = [twin(self._conform(frame.av_frame)) for frame in sample]
+
+        def rate_at(crf: int) -> float:
+            stream = self._new_stream(pictures[0], dataclasses.replace(encoding, crf=crf).options())
+            for picture in pictures:
+                picture.pict_type = PictureType.NONE
+            first, *rest = (8 * packet.size for each in [*pictures, None] for packet in stream.encode(each))
+            return float(first / KEYFRAME_SECONDS + sum(rest) / max(len(rest), 1) * rate)
+
+        crf = crf_that_fits(rate_at, encoding.crf or 1, encoding.worst_crf, ceiling.rate)
+        self._stream = self._new_stream(pictures[0], dataclasses.replace(encoding, crf=crf).options(ceiling))
+
     def segment_of(self, frame: Frame) -> int:
         return math.floor(frame.time / self._segment + 1e-6) if self._segment else 0
 
@@ -72,7 +99,7 @@ class Encoder:
         return Coded(self._stream, packets, self._count)
 
     def _open(self, first: av.VideoFrame) -> None:
-        footage, encoding, layout = self._footage, self._encoding, known_layout(first)
+        encoding, layout = self._encoding, known_layout(first)
         lossy, pixel_format, self._size = (
             encoding.codec != "ffv1",
             encoding.pixel_format(first),
@@ -85,14 +112,27 @@ class Encoder:
         self._conform = Conformer(
             self._name, first, pixel_format, lossy, _LEAST_SIDE.get(encoding.codec, 1), encoding.compatible
         )
+        self._stream = self._new_stream(self._conform(first), encoding.options(self._ceiling()))
+
+    def _new_stream(self, sample: av.VideoFrame, options: dict[str, str]) -> Any:
+        footage = self._footage
         # PyAV describes an encoder to a muxer only through a stream, so ours gets a container that is never used.
         holder: Any = av.open(io.BytesIO(), "w", format="nut")
         # The source's own time base lets every stamp of variable-rate footage survive.
-        self._stream = holder.add_stream(
-            encoding.encoder, footage.output_rate, encoding.options, time_base=footage.time_base
+        stream = holder.add_stream(
+            self._encoding.encoder, footage.output_rate, options, time_base=footage.time_base
         )
-        self._configure(self._stream.codec_context, self._conform(first))
+        self._configure(stream.codec_context, sample)
         holder.start_encoding()
+        return stream
+
+    def _ceiling(self) -> Ceiling | None:
+        footage = self._footage
+        frames = footage.most_frames and float(footage.most_frames / footage.output_rate)
+        seconds = min(
+            filter(None, [footage.duration, footage.most_seconds, frames, self._encoding.seconds]), default=None
+        )
+        return ceiling_for(self._bit_rate, self._encoding.live, seconds) if self._bit_rate else None
 
     def _configure(self, codec: Any, sample: av.VideoFrame) -> None:
         footage, encoding = self._footage, self._encoding
@@ -103,6 +143,8 @@ class Encoder:
         codec.thread_type, codec.thread_count = "SLICE" if encoding.live else "AUTO", encoding.threads
         if encoding.live:  # we place the keyframes, by time; FFV1 takes no orders
             codec.gop_size = 1 if encoding.codec == "ffv1" else 10_000
+        elif encoding.bitrate:
+            codec.gop_size = max(round(KEYFRAME_SECONDS * footage.output_rate), 250)
         codec.sample_aspect_ratio = footage.pixel_aspect or Fraction(0)
 
 
@@ -114,7 +156,14 @@ class Encoders:
         self._made: dict[tuple[Any, ...], Encoder] = {}
 
     def for_output(self, name: object, encoding: Encoding) -> Encoder:
-        settings = encoding.encoder, encoding.crf, encoding.preset, encoding.live, encoding.compatible
+        settings = (
+            encoding.encoder,
+            encoding.crf,
+            encoding.bitrate,
+            encoding.preset,
+            encoding.live,
+            encoding.compatible,
+        )
         encoder = self._made.setdefault(
             settings, Encoder(name, self._footage, encoding, self._segment if encoding.live else None)
         )

@@ -9,6 +9,7 @@ import av
 from rtenhance.config.options import PRESETS, WriteOptions
 from rtenhance.errors import UsageError
 from rtenhance.media.pictures import known_layout
+from rtenhance.sinks.bitrate import Ceiling
 from rtenhance.sinks.hardware import hardware_options, working_encoder
 
 
@@ -38,6 +39,9 @@ CONTAINERS = {
 LIVE_MUXING = {"flush_packets": "1", "max_interleave_delta": "300000"}
 _ENCODERS = {"h264": "libx264", "hevc": "libx265", "vp9": "libvpx-vp9", "av1": "libsvtav1", "ffv1": "ffv1"}
 _DEFAULT_CRF = {"h264": 20, "hevc": 22, "vp9": 28, "av1": 32}
+# For x264's `veryfast`, from `perf.encoder`. Denoised footage gains little from small blocks or B-frames.
+LEAN, LEAN_CRF = "partitions=none:me=dia:subme=1:bframes=0:weightp=0:scenecut=0", 21
+LOOK_AHEAD = ":rc-lookahead=10"  # with none, a fixed camera's file is two to four times as large
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ class Encoding:
     keyframe_seconds: float | None
     compatible: bool = False
     hardware: str | None = None  # the encoder, if it is not the usual one
+    bitrate: str | None = None
+    seconds: float | None = None  # the most that one file holds
 
     @classmethod
     def for_output(cls, name: object, container: Container, options: WriteOptions, live: bool) -> "Encoding":
@@ -59,7 +65,12 @@ class Encoding:
             raise UsageError(f"{name} cannot hold {codec}; write .mkv, or use --codec {container.codecs[0]}")
         if codec in ("h264", "hevc") and (options.crf or 0) > 51:
             raise UsageError(f"crf must be 0 to 51 for {codec}, not {options.crf}")
-        crf = _DEFAULT_CRF.get(codec) if options.crf is None else options.crf
+        usual = LEAN_CRF if (codec, options.preset) == ("h264", "veryfast") else _DEFAULT_CRF.get(codec)
+        crf = usual if options.crf is None else options.crf
+        if options.bitrate and (codec == "ffv1" or (codec, crf) == ("h264", 0)):
+            raise UsageError(
+                f"{name} is lossless, so it cannot keep to --bitrate; leave that out, or use a lossy codec"
+            )
         if options.compatible and codec in ("hevc", "ffv1"):
             raise UsageError(f"not every browser plays {codec}; leave out --codec or --compatible")
         if options.compatible and container.format in ("mp4", "mov"):
@@ -75,18 +86,37 @@ class Encoding:
             2 if live else None,
             options.compatible,
             hardware,
+            options.bitrate,
+            options.segment,
         )
+
+    @property
+    def worst_crf(self) -> int:
+        return 51 if self.codec in ("h264", "hevc") else 63
 
     @property
     def encoder(self) -> str:
         return self.hardware or _ENCODERS[self.codec]
 
-    @property
-    def options(self) -> dict[str, str]:
+    def options(self, ceiling: Ceiling | None = None) -> dict[str, str]:
         if self.codec == "ffv1":
             return {}
         if self.hardware:
-            return hardware_options(self.hardware, self.crf or 1)
+            return hardware_options(self.hardware, self.crf or 1, ceiling)
+        options = self._quality_options()
+        if ceiling and self.codec in ("vp9", "av1") and self.live:
+            # At constant quality these heed a limit only loosely. So they get a constant rate, and a best quality.
+            options |= {
+                "b": str(ceiling.rate),
+                "minrate": str(ceiling.rate),
+                "qmin": options.pop("crf"),
+                "qmax": "63",
+            }
+        elif ceiling and self.codec == "vp9":
+            options["b"] = str(ceiling.rate)
+        return options | (ceiling.options if ceiling else {})
+
+    def _quality_options(self) -> dict[str, str]:
         if self.codec == "av1":
             os.environ.setdefault("SVT_LOG", "0")  # it would print its settings
             tuning = [f"lp={min(self.threads, 6)}"] * bool(self.threads) + ["pred-struct=1"] * self.live
@@ -102,8 +132,10 @@ class Encoding:
         if self.live:
             options["tune"] = "zerolatency"  # frames held back in the encoder would be late, or lost in a crash
             options["forced-idr"] = "1"
-        if (self.codec, self.preset) == ("h264", "veryfast"):
-            options["x264-params"] = "partitions=none:me=dia"  # denoised footage gains little from small blocks
+        if self.codec == "h264":
+            lean = [LEAN + LOOK_AHEAD * (not self.live)] * (self.preset == "veryfast")
+            # Chunks that were given different qualities must have equal headers, to be joined.
+            options["x264-params"] = ":".join([*lean, "stitchable=1"])
         if self.codec == "hevc":
             options["x265-params"] = "log-level=none" + (f":pools={self.threads}" if self.threads else "")
         return options

@@ -6,6 +6,7 @@ from typing import Any
 
 import av
 
+from rtenhance.sinks.bitrate import Ceiling
 from rtenhance.system.log import log
 
 # Each family's way to ask for constant quality, on about the scale of x264's CRF.
@@ -15,14 +16,20 @@ _QUALITY = {
     "amf": "rc=cqp:qp_i={0}:qp_p={0}",
     "videotoolbox": "flags=+qscale:global_quality={1}",
 }
+# And for that under a ceiling, or else for a variable rate that keeps to it.
+_LIMITED = {
+    "nvenc": _QUALITY["nvenc"],
+    "qsv": "global_quality={0}:b={2}",
+    "amf": "rc=vbr_peak:b={2}",
+    "videotoolbox": "b={2}",
+}
 
 
-def hardware_options(encoder: str, crf: int) -> dict[str, str]:
+def hardware_options(encoder: str, crf: int, ceiling: Ceiling | None = None) -> dict[str, str]:
     percent = max(100 - 2 * crf, 1) * 118  # FFmpeg's unit of quality
-    pairs = (
-        pair.partition("=")[::2] for pair in _QUALITY[encoder.partition("_")[2]].format(crf, percent).split(":")
-    )
-    return dict(pairs) | {"bf": "0"}
+    form = (_LIMITED if ceiling else _QUALITY)[encoder.partition("_")[2]]
+    pairs = form.format(crf, percent, ceiling and ceiling.rate * 9 // 10).split(":")
+    return dict(pair.partition("=")[::2] for pair in pairs) | {"bf": "0"} | (ceiling.options if ceiling else {})
 
 
 def _encodes(encoder: str) -> bool:

@@ -1,14 +1,20 @@
 """Which files a batch takes, what it does with daylight and long ones, and what it says."""
 
+import dataclasses
 import json
 import shutil
 import sys
+from unittest import mock
 
 import av
 import numpy as np
 import pytest
 
 import rtenhance
+from rtenhance.archive import chunks
+from rtenhance.archive.coordinator import run_batch
+from rtenhance.archive.task import Task
+from rtenhance.runner.jobs import job_from_keywords
 from tests.support import media, peers
 
 
@@ -147,6 +153,28 @@ def test_a_killed_batch_keeps_its_sound_chunks_and_redoes_a_spoilt_one(tmp_path)
     notes.write_text(json.dumps(json.loads(notes.read_text()) | {"warnings": ["from the first run"]}))
     assert "from the first run" in media.cli(*options).stderr
     assert len(media.read_frames("out/a.mp4")) == 1500 and not (tmp_path / "out/.rtenhance-chunks").exists()
+
+
+def test_a_chunk_with_no_frames_is_done_once(tmp_path):
+    clip = media.write_video(tmp_path / "a.mp4", media.dark_frames(10))
+    task = Task(str(clip), "a.mp4", "a.mp4", "a.part.mp4", {"method": "none"}, 1, "", chunk_seconds=5, cuts=[5, 9])
+    task = dataclasses.replace(task, chunk_folder=str(tmp_path / "chunks"), step="chunk")
+    (tmp_path / "chunks").mkdir()
+    with mock.patch.object(chunks, "open_source", wraps=chunks.open_source) as opening:
+        assert [chunks.enhance_chunk(task, lambda _: None, []) for _ in range(2)] == [0, 0]
+    assert opening.call_count == 1
+
+
+def test_a_batch_says_early_that_the_disk_will_not_suffice(tmp_path):
+    for name in "abcd":
+        media.write_video(tmp_path / f"in/{name}.mp4", media.dark_frames(10))
+    seen, job = [], job_from_keywords({"method": "none"})
+    with mock.patch("shutil.disk_usage", return_value=mock.Mock(free=1000)):
+        report = run_batch(["in"], tmp_path / "out", job, {"jobs": 1}, seen.append)
+    assert len(report.warnings) == 1 and "--bitrate" in report.warnings[0]
+    first, sizes = next(each for each in seen if each.finished), [each["output_bytes"] for each in records(report)]
+    assert first.bytes_needed == pytest.approx(0.75 * sum(sizes), rel=0.1) and "to come" in str(first)
+    assert seen[-1].bytes_out == sum(sizes) and seen[-1].bytes_needed == pytest.approx(0, abs=1)
 
 
 def test_chunks_run_on_dask_and_a_lost_scheduler_is_one_line(tmp_path):

@@ -34,7 +34,9 @@ class RawKeeper:
         if (suffix := path.suffix.lower()) not in _LOSSLESS:
             raise UsageError(f"--keep-raw must lose nothing; end it with {', '.join(_LOSSLESS)}")
         self._footage, self._may_drop = footage, footage.live and not footage.piped
-        self._sink = open_sink(str(path), dataclasses.replace(options, codec="ffv1", crf=None, compatible=False))
+        self._sink = open_sink(
+            str(path), dataclasses.replace(options, codec="ffv1", crf=None, bitrate=None, compatible=False)
+        )
         self._notes = None if suffix == ".mkv" else _Notes(notes_beside(path, suffix != ".raw"), footage, options)
         self._is_raw, self._is_one_file = suffix == ".raw", suffix in (".raw", ".mkv")
         self._first_kind, self._is_exact = "", True

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import av
 
-from rtenhance.media.frame import Footage, Item
+from rtenhance.media.frame import Footage, Frame, Item
 from rtenhance.sinks.encoder import Encoder
 from rtenhance.sinks.encoding import LIVE_MUXING, Encoding
 from rtenhance.sinks.metadata import append_xmp
@@ -15,6 +15,7 @@ from rtenhance.sinks.writer import Writer
 from rtenhance.system.files import PendingFile, ffmpeg_name, writing
 
 _FRAGMENTS = "frag_keyframe+empty_moov+default_base_moof"
+_SAMPLE_FRAMES, _SAMPLE_PIXELS = 60, 120e6  # the most that is held back, to fit the quality to --bitrate
 
 
 class VideoFile:
@@ -29,23 +30,31 @@ class VideoFile:
     ) -> None:
         self._footage, self._container = footage, encoding.container
         self._path, self._file = path, PendingFile(path, overwrite)
+        self._encoder = encoder or Encoder(path, footage, encoding)
         self._writer = Writer(
-            path,
-            ffmpeg_name(self._file.temporary),
-            footage,
-            encoding.container,
-            encoder or Encoder(path, footage, encoding),
-            {},
-            origin,
+            path, ffmpeg_name(self._file.temporary), footage, encoding.container, self._encoder, {}, origin
         )
+        self._held: list[Item] = []
 
     def write(self, item: Item) -> None:
+        self._held.append(item)
+        if self._encoder.wants_a_sample:
+            frames = [each.av_frame for each in self._held if isinstance(each, Frame)]
+            if len(frames) < _SAMPLE_FRAMES and sum(each.width * each.height for each in frames) < _SAMPLE_PIXELS:
+                return
+        self._write_held()
+
+    def _write_held(self) -> None:
+        held, self._held = self._held, []
         with writing(self._path, av.FFmpegError):
-            if not self._writer.started:
-                self._file.make_folder()
-            self._writer.write(item)
+            self._encoder.fit_to([each for each in held if isinstance(each, Frame)])
+            for item in held:
+                if not self._writer.started:
+                    self._file.make_folder()
+                self._writer.write(item)
 
     def finish(self) -> None:
+        self._write_held()
         if self._writer.started:
             with writing(self._path, av.FFmpegError):
                 self._writer.finish()

@@ -69,6 +69,14 @@ def rate_of(stream: av.VideoStream) -> Fraction:
     return next((rate for rate in rates if rate <= 1000), DEFAULT_RATE)
 
 
+def bit_rate_of(container: InputContainer, video: av.VideoStream) -> int | None:
+    """MP4 knows each track's. Elsewhere a header may state a limit, so the file's size is the better guide."""
+    if container.format.name.startswith("mov") and video.codec_context.bit_rate:
+        return video.codec_context.bit_rate
+    sound = sum(each.codec_context.bit_rate or 0 for each in container.streams.audio if each.codec_context)
+    return max(container.bit_rate - sound, container.bit_rate // 10) if container.duration else None
+
+
 def origin_of(container: InputContainer, video: av.VideoStream) -> Fraction:
     """The first stamp of picture or sound, in seconds."""
     streams: list[Any] = [video, *container.streams.audio]

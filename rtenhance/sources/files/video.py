@@ -24,6 +24,7 @@ from rtenhance.sources.files.sound import Survey, survey_sound
 from rtenhance.sources.files.streams import (
     LENIENT_TAGS,
     NO_TIMESTAMPS,
+    bit_rate_of,
     describe_tracks,
     not_video,
     open_container,
@@ -118,6 +119,7 @@ class VideoFile:
             rate=(not has_stamps and requested_rate(reading)) or rate_of(stream),
             # At least a thousand ticks a second leave room to repair stamps between frames.
             time_base=self._stamp_base / math.ceil(self._stamp_base * 1000),
+            bit_rate=bit_rate_of(container, stream),
             duration=container.duration / av.time_base if container.duration else None,
             tracks=[Track.of(track, self._is_copyable(track)) for track in self._tracks],
             metadata=tags_of(container, self._origin),
