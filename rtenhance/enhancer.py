@@ -42,7 +42,7 @@ def enhance(image: F, method: str = DEFAULT_METHOD, **parameters: Any) -> F:
 class Enhancer:
     """Enhances the frames of one stream, in order.
 
-    A frame is an H×W, H×W×3 or H×W×4 array of uint8, of uint16 or of floats on 0..1, or an
+    A frame is an H×W or H×W×1, 3 or 4 array of uint8, of uint16 or of floats on 0..1, or an
     `av.VideoFrame`. `order` is that of an array's colours, `fps` paces frames that come with no time,
     and `bits` is the depth of uint16 arrays. The other keywords are the method's parameters.
     """
@@ -102,6 +102,8 @@ class Enhancer:
     def _enhance_array(self, array: Array, time: float | None, out: Array | None) -> Array:
         _check_array(array)
         array = np.asarray(array)  # a subclass such as np.matrix indexes differently
+        if array.shape[2:] == (1,):
+            return self._enhance_one_channel(array, time, out)
         colours = array[..., :3] if array.ndim == 3 else array
         picture = array_picture(_as_words(colours), 16) if self._is_float else array_picture(colours, self._bits)
         shape, dtype, bits = array.shape, array.dtype, bits_of(picture)
@@ -132,6 +134,11 @@ class Enhancer:
                 array[..., 3] if self._is_float or not kind else np.rint(array[..., 3] * (drawn.top / picture.top))
             )
         return out
+
+    def _enhance_one_channel(self, array: Array, time: float | None, out: Array | None) -> Array:
+        is_flat = isinstance(out, np.ndarray) and out.shape[2:] == (1,)
+        result = self._enhance_array(array[..., 0], time, out[..., 0] if out is not None and is_flat else out)
+        return np.atleast_3d(result) if out is None else out
 
     def _in_order(self, picture: Picture) -> Picture:
         if self._is_rgb and picture.main.ndim == 3:
@@ -207,8 +214,8 @@ def _check_array(array: object) -> None:
         raise UsageError(
             f"a frame must be uint8, uint16 or floats on 0..1, not {array.dtype}; scale it and convert it"
         )
-    if array.ndim < 2 or array.shape[2:] not in ((), (3,), (4,)) or not array.size:
-        raise UsageError(f"a frame must have the shape H×W, H×W×3 or H×W×4, not {array.shape}")
+    if array.ndim < 2 or array.shape[2:] not in ((), (1,), (3,), (4,)) or not array.size:
+        raise UsageError(f"a frame must have the shape H×W, H×W×1, H×W×3 or H×W×4, not {array.shape}")
 
 
 def _as_words(floats: Array) -> Array:

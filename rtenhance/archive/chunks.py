@@ -23,7 +23,7 @@ from rtenhance.sinks.encoding import CONTAINERS, Encoding
 from rtenhance.sinks.files.joined import fit_together, join
 from rtenhance.sinks.files.video import VideoFile
 from rtenhance.sources import open_source
-from rtenhance.sources.files.streams import open_container, origin_of, video_stream
+from rtenhance.sources.files.streams import format_of, open_container, origin_of, video_stream
 from rtenhance.sources.files.video import open_video
 from rtenhance.system.files import write_whole
 
@@ -42,11 +42,7 @@ def find_cuts(task: Task) -> list[float]:
         open_container(Path(task.source)) as container,
     ):
         stream, seconds = video_stream(container, task.track), (container.duration or 0) / av.time_base
-        if (
-            not stream
-            or container.format.name.partition(",")[0] not in _SEEKABLE
-            or seconds < 1.5 * task.chunk_seconds
-        ):
+        if not stream or format_of(container) not in _SEEKABLE or seconds < 1.5 * task.chunk_seconds:
             return []
         cuts, origin, base, last = [0.0], origin_of(container, stream), as_fraction(stream.time_base), None
         length = seconds / round(seconds / task.chunk_seconds)
@@ -91,14 +87,16 @@ def _enhance(task: Task, path: Path, progress: Callable[[float], None], warnings
     reading = dataclasses.replace(job.reading, start=begin, pictures_only=True, may_seek=True)
     with contextlib.ExitStack() as cleanup:
         source = cleanup.enter_context(contextlib.closing(open_source(reading, threading.Event())))
-        footage, sink = source.footage, None
+        footage, sink, read = source.footage, None, 0
 
         def on_the_files_clock() -> Iterator[Frame]:
+            nonlocal read
             for item in source:
                 assert isinstance(item, Frame)
                 item.av_frame.pts = (item.av_frame.pts or 0) + round(begin / footage.time_base)
                 if item.time >= end:
                     return
+                read += item.time >= start
                 yield item
 
         encoding = Encoding.for_output(task.output, CONTAINERS[Path(task.output).suffix], job.writing, False)
@@ -118,8 +116,9 @@ def _enhance(task: Task, path: Path, progress: Callable[[float], None], warnings
             sink.finish()
     found = {
         "frames": frames,
+        "read": read,
         "first": str(first),
-        "damage": footage.damage,
+        "damage": footage.health.damage,
         "method": stage.choice.method,
         "parameters": stage.choice.parameters,
         "warnings": [each.replace(str(path), task.output) for each in warnings],
@@ -129,7 +128,7 @@ def _enhance(task: Task, path: Path, progress: Callable[[float], None], warnings
 
 
 def join_chunks(task: Task, warnings: list[str]) -> Record | None:
-    """None if they do not fit together."""
+    """None if they do not fit together, or hold fewer frames than the file."""
     job, paths = task.job(), [_path(task, *ends) for ends in itertools.pairwise(task.cuts)]
     notes: list[Any] = [json.loads(path.with_suffix(".json").read_bytes()) for path in paths]
     chunks = [(path, Fraction(each["first"])) for path, each in zip(paths, notes, strict=True) if each["frames"]]
@@ -140,8 +139,11 @@ def join_chunks(task: Task, warnings: list[str]) -> Record | None:
         footage = source.footage
         footage.modified_ns = Path(task.source).stat().st_mtime_ns
         join(Path(task.staged), chunks, footage, kind, source.tracks_alone())
+        is_damaged = footage.health.damage or any(each["damage"] for each in notes)
+        if sum(each.get("read", each["frames"]) for each in notes) < source.frames_read and not is_damaged:
+            return None
     warnings += [warning for each in notes for warning in each["warnings"]]
-    damage = dict.fromkeys([*(what for each in notes for what in each["damage"]), *footage.damage])
+    damage = dict.fromkeys([*(what for each in notes for what in each["damage"]), *footage.health.damage])
     summary = {"frames": sum(each["frames"] for each in notes), "damage": list(damage)[:20], "chunks": len(chunks)}
     return summary | {"method": notes[0]["method"], "parameters": notes[0]["parameters"]} | other_tracks(footage)
 

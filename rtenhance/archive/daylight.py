@@ -1,6 +1,7 @@
 """Judging from a few of its frames whether a file is well lit."""
 
 import contextlib
+import itertools
 import math
 import threading
 from collections.abc import Iterator
@@ -14,17 +15,19 @@ import numpy as np
 from rtenhance.config.job import Job
 from rtenhance.enhancer import Enhancer
 from rtenhance.errors import InputError
-from rtenhance.media.frame import Frame
+from rtenhance.media.frame import Footage, Frame, as_fraction
 from rtenhance.media.pictures import frame_picture, is_deep_mono
 from rtenhance.runner.reshape import crop_of
 from rtenhance.sources import open_source
+from rtenhance.sources.files.packets import Packets
 from rtenhance.sources.files.pictures import is_still
-from rtenhance.sources.files.streams import open_container, rate_of, video_streams
-from rtenhance.sources.files.upright import turn_of, upright
+from rtenhance.sources.files.streams import open_container, origin_of, rate_of, video_stream, video_streams
+from rtenhance.sources.files.upright import upright
 
 # In seconds. Neither a dark minute nor a dark half of a short clip may slip through.
 _LONGEST_UNSEEN, _SHARE_UNSEEN = 55, 0.4
 _LOOKS = 4  # at keyframes, in that time
+_FASTEST = 120  # frames that count as a second, whatever their stamps
 _UNSEEN_CHANGE = 1 / 255
 
 
@@ -38,22 +41,27 @@ def is_daylight(job: Job) -> bool:
             with contextlib.closing(open_source(job.reading, threading.Event())) as source:
                 return all(_needs_nothing(item.av_frame, job) for item in source if isinstance(item, Frame))
         with open_container(path) as container:
-            judged = (frame is not None and _needs_nothing(frame, job) for frame in _samples(container))
-            return next(judged, False) and all(judged)
+            count = len(video_streams(container))
+        tracks = (_samples(path, number) for number in range(1, count + 1))
+        return count > 0 and all(
+            each is not None and _needs_nothing(each, job) for each in itertools.chain(*tracks)
+        )
     except (InputError, av.FFmpegError, IndexError):
         return False
 
 
-def _samples(container: av.container.InputContainer) -> Iterator[av.VideoFrame | None]:
-    """Of every video track; None for one that cannot be seen."""
-    streams: list[Any] = video_streams(container)
-    longest = min(_LONGEST_UNSEEN, _SHARE_UNSEEN * (container.duration or math.inf) / av.time_base)
-    samplers = {stream: _Sampler(stream, longest) for stream in streams}
-    for packet in container.demux(*streams) if streams else ():
-        if packet.is_corrupt:
-            yield None
-        elif packet.size:
-            yield from samplers[packet.stream].take(packet)
+def _samples(path: Path, number: int) -> Iterator[av.VideoFrame | None]:
+    """Of a video track; None for a part that is damaged, or that cannot be seen."""
+    with open_container(path) as container:
+        stream: Any = video_stream(container, number)
+        seconds = container.duration / av.time_base if container.duration else None
+        footage = Footage(str(path), rate_of(stream), as_fraction(stream.time_base), seconds, files=[path])
+        footage.codec = stream.codec_context.codec.canonical_name
+        packets = Packets(stream, [], footage, origin_of(container, stream), Fraction(0))
+        sampler = _Sampler(stream, min(_LONGEST_UNSEEN, _SHARE_UNSEEN * (seconds or math.inf)))
+        for packet in packets.read(False):
+            yield from [None] if footage.health.damage else sampler.take(packet, packets.reached)
+        yield from [None] if footage.health.damage else sampler.finish()
 
 
 class _Sampler:
@@ -61,34 +69,43 @@ class _Sampler:
 
     def __init__(self, stream: Any, longest: float) -> None:
         self._stream, self._longest = stream, longest
-        self._unseen = self._since_keyframe = math.inf
+        self._seen_at = self._keyframe_at = -math.inf
+        self._unseen_frames = 0
         self._undecoded: list[Any] = []
 
-    def take(self, packet: Any) -> Iterator[av.VideoFrame | None]:
+    def take(self, packet: Any, time: float) -> Iterator[av.VideoFrame | None]:
         if packet.is_keyframe:
-            self._undecoded, self._since_keyframe = [], 0.0
+            self._undecoded, self._keyframe_at = [], time
         self._undecoded.append(packet)
-        if self._since_keyframe > _LONGEST_UNSEEN:
+        # A clock may be set back, or stand still.
+        unseen = max(abs(time - self._seen_at), self._unseen_frames / _FASTEST)
+        self._unseen_frames += 1
+        if abs(time - self._keyframe_at) > _LONGEST_UNSEEN:
             yield None
-        elif packet.is_keyframe and self._unseen >= self._longest / _LOOKS:
-            yield self._last_of([packet, None])
-        elif self._unseen >= self._longest:
+        elif packet.is_keyframe and unseen >= self._longest / _LOOKS:
+            yield self._last_of([packet, None], time)
+        elif unseen >= self._longest:
             packets, self._undecoded = self._undecoded, []
-            if frame := self._last_of(packets):
+            if frame := self._last_of(packets, time):  # the decoder may hold it back
                 yield frame
-        seconds = float(packet.duration * packet.time_base if packet.duration else 1 / rate_of(self._stream))
-        self._unseen, self._since_keyframe = self._unseen + seconds, self._since_keyframe + seconds
 
-    def _last_of(self, packets: list[Any]) -> av.VideoFrame | None:
+    def finish(self) -> Iterator[av.VideoFrame | None]:
+        """The last frame, which also shows whether the file ends whole."""
+        if self._undecoded:
+            yield self._last_of([*self._undecoded, None], 0.0)
+        elif self._seen_at == -math.inf:
+            yield None
+
+    def _last_of(self, packets: list[Any], time: float) -> av.VideoFrame | None:
         codec, last = self._stream.codec_context, None
         if packets[0].is_keyframe:
             codec.flush_buffers()
         for packet in packets:
             last = [last, *codec.decode(packet)][-1]
-        if last is None:
+        if last is None or last.is_corrupt:
             return None
-        self._unseen = 0.0
-        return next(upright([last], turn_of(last), Fraction(1, 1000)), None)
+        self._seen_at, self._unseen_frames = time, 0
+        return next(upright([last], Fraction(1, 1000)), None)
 
 
 def _needs_nothing(frame: av.VideoFrame, job: Job) -> bool:

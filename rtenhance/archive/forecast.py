@@ -15,8 +15,8 @@ class Progress(NamedTuple):
         text = f"{self.finished} of {self.files} files"
         if not self.bytes_in:
             return text
-        sizes = f"{in_units(self.bytes_out)} from {in_units(self.bytes_in)}"
-        return f"{text}, {sizes}, {in_units(self.bytes_needed)} to come"
+        sizes = f"{in_units(self.bytes_in)} in, {in_units(self.bytes_out)} out"
+        return f"{text}; {sizes}, {in_units(self.bytes_needed)} more to come"
 
 
 def in_units(size: float) -> str:

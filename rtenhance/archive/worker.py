@@ -2,14 +2,12 @@
 
 import contextlib
 import json
-import logging
 import os
 import queue
 import shutil
 import sys
 import threading
 from collections.abc import Callable
-from contextvars import ContextVar
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -23,7 +21,7 @@ from rtenhance.runner.controls import RunControls
 from rtenhance.runner.run import execute
 from rtenhance.sources.formats import SUFFIXES
 from rtenhance.system.files import writing
-from rtenhance.system.log import log
+from rtenhance.system.log import noting_warnings
 from rtenhance.system.tuning import tune_process
 from rtenhance.version import VERSION
 
@@ -34,43 +32,25 @@ _VIDEO_SUFFIXES = (
 )
 
 
-_warnings: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
-_MOST_WARNINGS = 40
-
-
-class _Collector(logging.Handler):
-    """A Dask worker may run several tasks at once, so each has its own list."""
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if (found := _warnings.get()) is not None and len(found) < _MOST_WARNINGS:
-            found.append(without_secrets(record.getMessage()))
-
-
-_COLLECTOR = _Collector(logging.WARNING)
-
-
 def work(task: Task, progress: Callable[[float], None] = lambda share: None) -> Record:
     """Never raises for a bad file.
 
     The `status` is one of the manifest's, or else unchanged, split (with `cuts`), or chunk.
     """
-    source, warnings = Path(task.source), list[str]()
+    source = Path(task.source)
     record: Record = {"source": task.source, "place": task.place} | ({"track": task.track} if task.track else {})
-    log.addHandler(_COLLECTOR)
-    outer = _warnings.set(warnings)
     try:
         record["signature"] = signature(source)
-        record |= _result(task, progress, warnings)
+        with noting_warnings() as warnings:
+            record |= _result(task, progress, warnings)
         if signature(source) != record["signature"]:
             raise Error("it changed while it was being read; run the batch again once it is complete")
-        said = dict.fromkeys(each.replace(task.staged, task.output) for each in warnings)
+        said = dict.fromkeys(without_secrets(each).replace(task.staged, task.output) for each in warnings)
         return record | {"warnings": list(said)}
     except Exception as error:
         if isinstance(error, NotMediaError) and source.suffix.lower() not in (*_VIDEO_SUFFIXES.split(), *SUFFIXES):
             return record | {"status": "not media", "rtenhance": VERSION}  # a later release may read it
         return record | {"status": "failed", "error": reason(error).replace(task.staged, task.output)}
-    finally:
-        _warnings.reset(outer)
 
 
 def _result(task: Task, progress: Callable[[float], None], warnings: list[str]) -> Record:

@@ -47,9 +47,10 @@ def _watcher(job: Job) -> Iterator[Watcher]:
                 job.reading.duration,
                 job.reading.frames and float(job.reading.frames / footage.rate),
             )
-            text = f"{meter.frames_out} frames  {meter.recent()[0] if footage.live else meter.fps:.0f} fps"
-            if footage.live:
-                text += f"  {meter.dropped} dropped  {footage.connection}"
+            rate = meter.recent()[0] if footage.pace.is_recorded else meter.fps
+            text = f"{meter.frames_out} frames  {rate:.0f} fps"
+            if footage.pace.is_recorded:
+                text += f"  {meter.dropped} dropped  {footage.health.connection}"
             if controls.is_compiling:
                 text = f"{text}  plain curve; compiling" if meter.frames_out else "preparing the kernels"
             bar.update(

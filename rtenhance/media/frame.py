@@ -1,5 +1,6 @@
 """What travels from a source to the sinks."""
 
+import enum
 import functools
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -34,6 +35,7 @@ class Frame:
     fields: dict[str, float] = field(default_factory=dict)  # measurements that came with it
     sent: bytes | bytearray = b""  # a raw source's own bytes, with the header
     skipped: bytes = b""  # before them, to find the sync word
+    captions: bytes = b""  # closed captions, as CEA-708's triplets
     noted: bool = False  # it is for --keep-raw, whose outputs store the five above too
     final_size: tuple[int, int] | None = None  # to resize it to once it is enhanced
     coded: dict[object, Coded] = field(default_factory=dict)  # by encoder
@@ -57,6 +59,7 @@ class Track:
     channels: int = 0
     tags: dict[str, str] = field(default_factory=dict)
     stream: Any = None  # PyAV's, if its packets may be copied
+    layout: str = ""  # of the channels
 
     @classmethod
     def of(cls, stream: Any, copyable: bool) -> "Track":
@@ -64,8 +67,9 @@ class Track:
         rate, channels = (coded.sample_rate, coded.layout.nb_channels) if stream.type == "audio" else (0, 0)
         if stream.type == "audio" and not rate:  # it starts late
             rate, channels = 48_000, 2
+        layout = coded.layout.name if rate and coded.sample_rate else "stereo" * bool(rate)
         tags = {key: stream.metadata[key] for key in ("language", "title") if key in stream.metadata}
-        return cls(coded.codec.canonical_name, rate, channels, tags, stream if copyable else None)
+        return cls(coded.codec.canonical_name, rate, channels, tags, stream if copyable else None, layout)
 
 
 @dataclass
@@ -86,9 +90,37 @@ class TrackPacket:
 Item: TypeAlias = Frame | TrackPacket
 
 
+class Pace(enum.Enum):
+    """How frames come, which is settled when a source is opened."""
+
+    FILE = enum.auto()  # when they are asked for
+    PIPE = enum.auto()  # once only, from a sender that can wait
+    LIVE = enum.auto()  # once only, and whether or not we keep up
+
+    @property
+    def is_recorded(self) -> bool:
+        """Whether outputs are recordings, which can be played at any moment and which Ctrl-C completes."""
+        return self is not Pace.FILE
+
+    @property
+    def may_drop(self) -> bool:
+        return self is Pace.LIVE
+
+
+@dataclass
+class Health:
+    """How a run is going. Its source and its outputs add to this, and the report is made from it."""
+
+    damage: list[str] = field(default_factory=list)
+    connection: str = "connected"  # or connecting, or reconnecting
+    reconnects: int = 0
+    lost: int = 0  # frames that never arrived whole
+    recordings: dict[str, bool] = field(default_factory=dict)  # for each one, whether the disk has room
+
+
 @dataclass
 class Footage:
-    """What a source knows about itself. A live one knows all of it only by its first frame."""
+    """What a source has found out about its content. A live one knows all of it only by its first frame."""
 
     name: str  # safe to show
     rate: Fraction
@@ -97,8 +129,8 @@ class Footage:
     most_frames: int | None = None  # where the user has asked for only so much of it
     most_seconds: float | None = None
     still: bool = False
-    live: bool = False  # it cannot be read again, so outputs are recordings and Ctrl-C completes them
-    piped: bool = False  # live, but its sender can wait, so no frame need be dropped
+    pace: Pace = Pace.FILE
+    health: Health = field(default_factory=Health)
     codec: str = ""
     bit_rate: int | None = None  # of the picture
     likely_format: str = "yuv420p"  # lets kernels compile before a live source is opened
@@ -108,11 +140,7 @@ class Footage:
     image_extras: dict[str, Any] = field(default_factory=dict)  # EXIF and colour profile
     xmp: bytes = b""  # of a video
     files: list[Path] = field(default_factory=list)  # what must never be written to
-    damage: list[str] = field(default_factory=list)
-    connection: str = "connected"  # or connecting, or reconnecting
-    reconnects: int = 0
-    lost: int = 0  # frames that never arrived whole
-    recordings: dict[str, bool] = field(default_factory=dict)  # for each live one, whether the disk has room
+    is_spherical: bool = False  # an equirectangular 360° picture
     file_header: bytes = b""
     counter: tuple[str, int] | None = None  # the field that counts frames, and the period after which it repeats
     video_tracks: list[str] = field(default_factory=list)  # descriptions, if there are several

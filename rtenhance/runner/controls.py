@@ -45,7 +45,7 @@ class RunControls:
 
     def report(self) -> Report:
         meter, choice = self.meter, self._enhance_stage.choice
-        frames_out, dropped = meter.frames_out, meter.dropped + self.footage.lost
+        frames_out, dropped = meter.frames_out, meter.dropped + self.footage.health.lost
         return Report(
             source=self.footage.name,
             method=choice.method,
@@ -53,24 +53,24 @@ class RunControls:
             frames_in=frames_out + dropped,
             frames_out=frames_out,
             dropped=dropped,
-            reconnects=self.footage.reconnects,
+            reconnects=self.footage.health.reconnects,
             seconds=round(meter.seconds, 3),
             fps=round(meter.fps, 2),
             over_budget=meter.over_budget,
             compile_seconds=round(self._enhance_stage.compiler.seconds, 3),
             plain_frames=self._enhance_stage.plain_frames,
             latency_ms={stage: spans.summary() for stage, spans in meter.spans.items()},
-            damage=self.footage.damage,
+            damage=self.footage.health.damage,
         )
 
     def state(self) -> dict[str, Any]:
         recent_fps, recent_ms = self.meter.recent()
         extras = {
-            "connection": self.footage.connection,
+            "connection": self.footage.health.connection,
             "plain": self._enhance_stage.is_plain,
             "size": self.meter.size,
             "fields": {name: str(value) for name, value in self.meter.fields.items()},
-            "recordings": dict(self.footage.recordings),
+            "recordings": dict(self.footage.health.recordings),
             "suited": self._suited(),
             "recent_fps": recent_fps,
             "recent_ms": recent_ms,

@@ -35,6 +35,7 @@ class Report:
     compile_seconds: float
     latency_ms: dict[str, dict[str, float]]
     damage: list[str]
+    warnings: list[str] = dataclasses.field(default_factory=list)  # all that was left out, guessed or cut down
     plain_frames: int = 0  # of a live source, that got a plain curve while the kernels were compiled
 
     def to_json(self) -> str:

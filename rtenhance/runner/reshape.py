@@ -17,16 +17,20 @@ from rtenhance.system.log import log
 
 
 def reshaped(items: Iterable[Item], footage: Footage, job: Job) -> Iterator[Item]:
-    options, last_slot = job.enhancing, -1
+    options, last_slot, captions = job.enhancing, -1, b""
     mapper: ToneMapper | None = None
+    if footage.is_spherical and (options.crop or job.writing.side_by_side):
+        footage.is_spherical = False
+        log.warning("%s: its 360° projection no longer fits the picture, and is left out", footage.name)
     for item in items:
         if isinstance(item, Frame):
-            if options.rate and options.rate < footage.rate:
-                # Slots count from the footage's start, so that the chunks of a file agree.
-                slot = math.floor((item.time + 0.25 / float(footage.rate)) * options.rate)
+            if options.rate:
+                # Slots count from the footage's start, so that the chunks of a file agree. Stamps may be early.
+                slot = math.floor(item.time * options.rate + 0.25 * min(options.rate / float(footage.rate), 1))
+                captions += item.captions
                 if slot == last_slot:
                     continue
-                last_slot, item.av_frame.duration = slot, 0
+                last_slot, item.av_frame.duration, item.captions, captions = slot, 0, captions, b""
                 footage.most_rate = Fraction(options.rate).limit_denominator(1001)
             picture = crop_of(item.av_frame, options.crop)
             if options.scale:

@@ -13,6 +13,7 @@ from rtenhance.config.job import Job
 from rtenhance.errors import Error, InputError, NoDisplayError, UsageError
 from rtenhance.media.frame import Footage, Frame, Item
 from rtenhance.methods import resolve
+from rtenhance.net.secrets import without_secrets
 from rtenhance.net.urls import parse_url, shown
 from rtenhance.runner.controls import RunControls
 from rtenhance.runner.enhance_stage import EnhanceStage
@@ -31,6 +32,7 @@ from rtenhance.sources import open_source
 from rtenhance.sources.base import Source
 from rtenhance.sources.live.camera import is_camera
 from rtenhance.system.files import check_writable, write_whole
+from rtenhance.system.log import noting_warnings
 
 Name: TypeAlias = str | os.PathLike[str]
 Watcher: TypeAlias = Callable[[RunControls], None]
@@ -64,6 +66,7 @@ def execute(
     """Run a checked job. `watch` is called several times a second."""
     resolve(job.enhancing.method, job.enhancing.parameters, None)  # before a source is kept waiting
     with contextlib.ExitStack() as cleanup:
+        warnings = cleanup.enter_context(noting_warnings())
         ending = threading.Event()  # ours, so that the caller's event is never set by us
         watched = (
             job.writing.show
@@ -73,11 +76,11 @@ def execute(
         source = open_source(job.reading, ending, bool(watched))
         cleanup.callback(source.close)
         footage = source.footage
-        may_drop = footage.live and (job.reading.realtime or not footage.piped)
+        may_drop = footage.pace.may_drop
         enhance_stage = EnhanceStage(job.enhancing, job.writing, may_wait=not may_drop)
         cleanup.callback(enhance_stage.compiler.close)
         controls = RunControls(job, footage, enhance_stage, ending)
-        job = _named_by_the_clock(job) if footage.live else job
+        job = _named_by_the_clock(job) if footage.pace.is_recorded else job
         _check_outputs(job, footage)
         try:
             sinks = _open_sinks(job, controls, cleanup, own_sink)
@@ -87,7 +90,7 @@ def execute(
             raise
         keeper = _open_keeper(job, controls, cleanup)
         frame_log = (
-            FrameLog(Path(job.reporting.frame_log), job.writing.overwrite, footage.live)
+            FrameLog(Path(job.reporting.frame_log), job.writing.overwrite, footage.pace.is_recorded)
             if job.reporting.frame_log
             else None
         )
@@ -112,17 +115,17 @@ def execute(
             patience if may_drop else None,
         )
         try:
-            stages.run(ending, tick, footage.live)
+            stages.run(ending, tick, footage.pace.is_recorded)
         finally:
             stopped = ending.is_set()
-            if footage.live or not footage.still:
+            if footage.pace.is_recorded or not footage.still:
                 ending.set()
             if stages.reader.ident:  # a reader stuck on a silent source is left to time out by itself
-                stages.reader.join(1 if footage.live and not footage.files else None)
+                stages.reader.join(1 if footage.pace.is_recorded and not footage.files else None)
         if not (controls.meter.frames_out or stopped):
             raise InputError(f"{footage.name} has no frame in the chosen stretch; check --start and --duration")
         _finish([*sinks, *filter(None, [keeper]), *filter(None, [frame_log])])
-        report = controls.report()
+        report = dataclasses.replace(controls.report(), warnings=list(map(without_secrets, warnings)))
     if job.reporting.report:
         write_whole(Path(job.reporting.report), report.to_json().encode(), job.writing.overwrite)
     return report
@@ -165,7 +168,7 @@ def _kept(source: Source, keeper: RawKeeper | None) -> Iterator[Item]:
 
 def _warmed(items: Iterator[Item], footage: Footage, enhance_stage: EnhanceStage) -> Iterator[Item]:
     """The source's items, with compiling kept out of every frame's latency."""
-    if footage.live:
+    if footage.pace.is_recorded:
         enhance_stage.warm_up(footage.likely_format, is_guess=True)
     for item in items:
         if isinstance(item, Frame):
@@ -190,7 +193,7 @@ def _open_sinks(job: Job, controls: RunControls, cleanup: contextlib.ExitStack, 
 
         sinks.append(cleanup.enter_context(contextlib.closing(WebServer(footage, options, encoders, controls))))
     if options.show or (
-        footage.live
+        footage.pace.is_recorded
         and not own
         and not (
             options.output or options.keep_raw or options.serve or job.reporting.report or job.reporting.frame_log
@@ -218,7 +221,7 @@ def _check_outputs(job: Job, footage: Footage) -> None:
     records = [name for name in (job.reporting.report, job.reporting.frame_log) if name]
     for name in records:
         check_writable(Path(name), job.writing.overwrite, footage.files)
-    if (job.writing.keep_time or job.writing.keep_size) and not (footage.live and job.writing.segment):
+    if (job.writing.keep_time or job.writing.keep_size) and not (footage.pace.is_recorded and job.writing.segment):
         raise UsageError(
             "--keep-time and --keep-size need both a live source and --segment; leave them out otherwise"
         )

@@ -40,8 +40,8 @@ def open_sink(
         check_writable(path, options.overwrite, footage.files)
         return RawOutput(path, suffix == ".y4m", footage, options.overwrite, stop)
     if suffix in CONTAINERS:
-        encoding = Encoding.for_output(path, CONTAINERS[suffix], options, footage.live)
-        if footage.live:
+        encoding = Encoding.for_output(path, CONTAINERS[suffix], options, footage.pace.is_recorded)
+        if footage.pace.is_recorded:
             return Recorder(path, footage, encoding, encoders.for_output(path, encoding), options)
         if options.segment:
             return Segments(path, footage, encoding, options.segment, options)

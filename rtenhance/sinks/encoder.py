@@ -12,12 +12,14 @@ from av.video.frame import PictureType
 from rtenhance.media.convert import twin
 from rtenhance.media.frame import Coded, Footage, Frame
 from rtenhance.media.pictures import is_full_range, known_layout
+from rtenhance.sinks import captions
 from rtenhance.sinks.bitrate import KEYFRAME_SECONDS, Ceiling, bits_per_second, ceiling_for, crf_that_fits
 from rtenhance.sinks.conform import Conformer
 from rtenhance.sinks.encoding import Encoding
 from rtenhance.sinks.hardware import pixel_format_for
 from rtenhance.system.log import log
 
+_OVERSHOOT = 1.2  # of --bitrate; more than this is said
 _LEAST_SIDE = {"hevc": 64, "av1": 64}
 
 
@@ -32,6 +34,9 @@ class Encoder:
         self._stream: Any = None
         self._count, self._key_count, self._key_time, self._place = 0, 0, -math.inf, (0, 0)
         self._rest: Coded | None = None
+        self._bits, self._first_time, self._last_time = 0, math.inf, 0.0
+        self._captions: dict[int | None, bytes] = {}  # by the stamp of their frame
+        self._late_captions, self._has_captions = b"", False
 
     def encode(self, frame: Frame) -> Coded:
         if self not in frame.coded:
@@ -53,14 +58,16 @@ class Encoder:
                     False,
                 )
             av_frame.pict_type = PictureType.I if is_key else PictureType.NONE  # never the source's choice
+            self._first_time, self._last_time = min(self._first_time, frame.time), frame.time
+            if frame.captions:
+                self._note_captions(frame)
             frame.coded[self] = self._coded(av_frame)
         return frame.coded[self]
 
     @property
     def wants_a_sample(self) -> bool:
-        return bool(
-            self._bit_rate and self._stream is None and not (self._encoding.live or self._encoding.hardware)
-        )
+        fits_itself = self._encoding.live or self._encoding.hardware or self._encoding.codec == "vp9"
+        return bool(self._bit_rate and self._stream is None and not fits_itself)
 
     def fit_to(self, sample: list[Frame]) -> None:
         """Lowers the quality until footage like this keeps to the bit rate. The sample is to be encoded next."""
@@ -87,16 +94,41 @@ class Encoder:
         """What it has held back."""
         if self._stream and not self._rest:
             self._rest = self._coded(None)
+            self._check_the_rate()
         return self._rest
 
     def _coded(self, av_frame: av.VideoFrame | None) -> Coded:
         packets, self._count = self._stream.encode(av_frame), self._count + 1
         for packet in packets:
+            self._bits += 8 * packet.size
             if self._count <= 3 and av_frame is None:  # x265 leaves it unset when it is flushed so soon
                 packet.dts = packet.pts
             # Without a duration, players skip the last frame.
             packet.duration = packet.duration or round(1 / self._footage.output_rate / self._footage.time_base)
-        return Coded(self._stream, packets, self._count)
+        return Coded(self._stream, list(map(self._with_captions, packets)), self._count)
+
+    def _check_the_rate(self) -> None:
+        seconds = self._last_time - self._first_time + float(1 / self._footage.output_rate)
+        if self._bit_rate and not self._encoding.live and self._bits > _OVERSHOOT * self._bit_rate * seconds:
+            excess = self._bits / seconds / self._bit_rate
+            log.warning("%s could not keep to --bitrate, and has %.1f times as much", self._name, excess)
+
+    def _note_captions(self, frame: Frame) -> None:
+        if captions.can_carry(self._encoding.codec):
+            self._captions[frame.av_frame.pts] = frame.captions
+        elif not self._has_captions:
+            log.warning("%s: closed captions are left out; h264 and hevc keep them", self._name)
+        self._has_captions = True
+
+    def _with_captions(self, packet: Any) -> Any:
+        if packet.pts not in self._captions:
+            return packet
+        due = self._late_captions + self._captions.pop(packet.pts)
+        data, self._late_captions = captions.with_captions(self._encoding.codec, bytes(packet), due)
+        result = av.Packet(data)
+        for field in "pts", "dts", "duration", "time_base", "is_keyframe":
+            setattr(result, field, getattr(packet, field))
+        return result
 
     def _open(self, first: av.VideoFrame) -> None:
         encoding, layout = self._encoding, known_layout(first)

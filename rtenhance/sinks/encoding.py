@@ -68,9 +68,8 @@ class Encoding:
         usual = LEAN_CRF if (codec, options.preset) == ("h264", "veryfast") else _DEFAULT_CRF.get(codec)
         crf = usual if options.crf is None else options.crf
         if options.bitrate and (codec == "ffv1" or (codec, crf) == ("h264", 0)):
-            raise UsageError(
-                f"{name} is lossless, so it cannot keep to --bitrate; leave that out, or use a lossy codec"
-            )
+            cause = "ffv1" if codec == "ffv1" else "--crf 0"
+            raise UsageError(f"{cause} is lossless, so it cannot keep to --bitrate; leave one of them out")
         if options.compatible and codec in ("hevc", "ffv1"):
             raise UsageError(f"not every browser plays {codec}; leave out --codec or --compatible")
         if options.compatible and container.format in ("mp4", "mov"):
@@ -104,7 +103,9 @@ class Encoding:
         if self.hardware:
             return hardware_options(self.hardware, self.crf or 1, ceiling)
         options = self._quality_options()
-        if ceiling and self.codec in ("vp9", "av1") and self.live:
+        if ceiling and self.codec == "vp9":  # it counts on all of its buffer
+            ceiling = ceiling._replace(start=ceiling.buffer // 2)
+        if ceiling and (self.codec == "vp9" or (self.codec == "av1" and self.live)):
             # At constant quality these heed a limit only loosely. So they get a constant rate, and a best quality.
             options |= {
                 "b": str(ceiling.rate),
@@ -112,8 +113,6 @@ class Encoding:
                 "qmin": options.pop("crf"),
                 "qmax": "63",
             }
-        elif ceiling and self.codec == "vp9":
-            options["b"] = str(ceiling.rate)
         return options | (ceiling.options if ceiling else {})
 
     def _quality_options(self) -> dict[str, str]:

@@ -10,6 +10,7 @@ from av.subtitles.subtitle import SubtitleSet
 
 from rtenhance.errors import reason
 from rtenhance.media.frame import Footage, Track, TrackPacket, as_fraction
+from rtenhance.sinks.channels import layout_for, relabelled
 from rtenhance.sinks.encoding import Container
 from rtenhance.system.log import log
 
@@ -26,6 +27,7 @@ Style: Default,Arial,16,&Hffffff,2
 Format: Layer, Start, End, Style, Name, MarginL, MarginR, MarginV, Effect, Text
 """
 _GAP = Fraction(1, 50)  # seconds of drift that are let pass before sound is padded or cut
+_MOST_LOST = 0.1  # seconds
 _LONGEST_SILENCE = 60  # seconds; a longer gap is skipped in the timestamps instead
 
 
@@ -44,7 +46,7 @@ def add_track(
     if track.sample_rate:
         if track.stream and kind.sound != ():
             log.info("%s: %s sound is converted to %s", name, track.codec, kind.sound_encoder.removeprefix("lib"))
-        return EncodedSound(output, kind.sound_encoder, track, live)
+        return EncodedSound(name, output, kind.sound_encoder, track, live)
     if kind.subtitle_codec and track.stream and track.stream.codec_context.codec.text_sub:
         return ConvertedSubtitles(output, kind.subtitle_codec, track)
     log.warning("%s cannot hold %s subtitles, so they are left out; .mkv keeps them", name, track.codec)
@@ -58,7 +60,9 @@ class Tracks:
         self, name: object, output: av.container.OutputContainer, kind: Container, footage: Footage
     ) -> None:
         self._name, self._footage, self._troubled = name, footage, False
-        self._carriers = [add_track(name, output, kind, track, footage.live) for track in footage.tracks]
+        self._carriers = [
+            add_track(name, output, kind, track, footage.pace.is_recorded) for track in footage.tracks
+        ]
 
     def write(self, item: TrackPacket, origin: Fraction) -> None:
         if item.track < len(self._carriers) and (carrier := self._carriers[item.track]):
@@ -69,6 +73,14 @@ class Tracks:
         for carrier in filter(None, self._carriers):
             with self._tolerating():
                 carrier.flush()
+            # A camera's sound is cut to its picture's clock all the time.
+            if (
+                isinstance(carrier, EncodedSound)
+                and carrier.lost > _MOST_LOST
+                and not self._footage.pace.is_recorded
+            ):
+                self._footage.health.damage.append(what := f"{carrier.lost:.1f} s of sound overlap the rest")
+                log.warning("%s: %s, and are left out", self._name, what)
 
     @contextlib.contextmanager
     def _tolerating(self) -> Iterator[None]:
@@ -79,7 +91,7 @@ class Tracks:
                 raise
             if not self._troubled:
                 self._troubled = True
-                self._footage.damage.append("some sound or subtitles cannot be written")
+                self._footage.health.damage.append("some sound or subtitles cannot be written")
                 log.warning("%s: some sound or subtitles are left out: %s", self._name, reason(error))
 
 
@@ -140,10 +152,13 @@ class ConvertedSubtitles:
 class EncodedSound:
     """Sound is laid down sample by sample, with silence in its gaps, so it cannot drift from the picture."""
 
-    def __init__(self, output: av.container.OutputContainer, encoder: str, track: Track, live: bool) -> None:
+    def __init__(
+        self, name: object, output: av.container.OutputContainer, encoder: str, track: Track, live: bool
+    ) -> None:
+        self._name, self._channels = name, 0
         offered = av.Codec(encoder, "w").audio_rates or ()
         self._rate = track.sample_rate if track.sample_rate in offered else 48000
-        self._layout = {1: "mono", 6: "5.1"}.get(track.channels, "stereo")
+        self._layout = layout_for(encoder, track.layout, track.channels)
         self._output = output
         self._stream = cast(av.AudioStream, output.add_stream(encoder, rate=self._rate, layout=self._layout))
         self._stream.codec_context.time_base = Fraction(1, self._rate)
@@ -154,6 +169,7 @@ class EncodedSound:
         self._resampler: av.AudioResampler | None = None
         self._resampling: tuple[Any, ...] = ()
         self._position: int | None = None
+        self.lost = 0.0  # seconds that came, and were not written
         # A camera's stamps are steered. A file's may be coarse, above all after a change of rate.
         self._most_ahead = 2 * _GAP if live else 10 * _GAP if track.stream else 1
 
@@ -164,6 +180,7 @@ class EncodedSound:
         if self._position is None or due - self._position > _LONGEST_SILENCE * self._rate:
             self._position = due
         if self._position - due > self._most_ahead * self._rate:
+            self.lost += sum(each.samples / each.sample_rate for each in item.decoded)
             return  # the sound has run well ahead of its stamps
         if due - self._position > _GAP * self._rate:
             self._encode_silence(due - self._position)
@@ -172,6 +189,17 @@ class EncodedSound:
                 self._encode(converted)
 
     def _resample(self, sound: av.AudioFrame) -> list[av.AudioFrame]:
+        channels, room = sound.layout.nb_channels, self._stream.codec_context.layout.nb_channels
+        if channels > max(room, self._channels):
+            self._channels = channels
+            log.warning(
+                "%s: %d channels of sound are mixed down to %d; .mkv keeps steady sound as it is",
+                self._name,
+                channels,
+                room,
+            )
+        # Encoding restamps a frame, so the one that all sinks share is never handed on.
+        sound = relabelled(sound, self._layout)
         kind = sound.format.name, sound.layout.name, sound.sample_rate
         if self._resampler is None or kind != self._resampling:
             # It is freed only by the garbage collector, so it must hold no threads.
@@ -179,8 +207,7 @@ class EncodedSound:
                 av.AudioResampler("fltp", self._layout, self._rate, threads=1),
                 kind,
             )
-        # Encoding restamps a frame, so the one that all sinks share is never handed on.
-        return [_copy(each) if each is sound else each for each in self._resampler.resample(sound)]
+        return self._resampler.resample(sound)
 
     def _encode_silence(self, samples: int) -> None:
         silence = av.AudioFrame("fltp", self._layout, samples)
@@ -198,9 +225,3 @@ class EncodedSound:
     def flush(self) -> None:
         if self._position is not None:
             self._output.mux(self._stream.encode(None))
-
-
-def _copy(sound: av.AudioFrame) -> av.AudioFrame:
-    twin = av.AudioFrame.from_ndarray(sound.to_ndarray(), sound.format.name, sound.layout.name)
-    twin.sample_rate = sound.sample_rate
-    return twin

@@ -14,6 +14,7 @@ from rtenhance.sinks.encoder import Encoder
 from rtenhance.sinks.encoding import Container
 from rtenhance.sinks.metadata import open_output
 from rtenhance.sinks.tracks import Tracks
+from rtenhance.system.log import log
 
 
 def add_video(output: Any, template: Any) -> Any:
@@ -39,9 +40,12 @@ class Writer:
         """`options` are the muxer's. `origin` is the time in the footage at which this output's clock starts."""
         self._name, self._target, self._footage, self._kind = name, target, footage, kind
         self._encoder, self._options, self._origin = encoder, options, origin
-        self._early: deque[TrackPacket] = deque(maxlen=10_000)
+        self._early: deque[TrackPacket] = deque(maxlen=10_000 if footage.pace.is_recorded else None)
         self._output: Any = None
         self._last = 0
+        self._given = self._muxed = 0  # frames
+        self._time: float | None = None
+        self._has_warned = False
 
     @property
     def started(self) -> bool:
@@ -54,11 +58,19 @@ class Writer:
                 self._open(coded)
             elif coded.number != self._last + 1 and not coded.is_keyframe:
                 return  # frames were dropped on the way here, and this one builds on them
+            self._follow(item)
             self._mux(coded, BLOCK_ADDITION + note_of(item) if item.noted else b"")
         else:
             self._early.append(item)
         while self.started and self._early:
             self._tracks.write(self._early.popleft(), self._origin)
+
+    def _follow(self, frame: Frame) -> None:
+        before, self._time, self._given = self._time, frame.time, self._given + 1
+        is_close = before is not None and frame.time - before < 0.000999 and not frame.noted
+        if is_close and self._kind.format in ("matroska", "webm") and not self._has_warned:
+            self._has_warned = True
+            log.warning("%s counts milliseconds, so some frames share a stamp; .mp4 keeps their times", self._name)
 
     def suits(self, frame: Frame) -> bool:
         """Not once the encoder has restarted at another size, or the source has gained a track."""
@@ -90,12 +102,18 @@ class Writer:
                 extra.update(addition)
                 packet.set_sidedata(extra)
             self._output.mux(packet)
+            self._muxed += 1
 
     def finish(self, is_last: bool = True) -> None:
         """Unless it `is_last`, the encoder goes on for another file."""
         if self.started:
             if is_last and (rest := self._encoder.flush()) and rest.number == self._last + 1:
                 self._mux(rest)
+            if is_last and self._muxed < self._given and not self._footage.pace.is_recorded:
+                self._footage.health.damage.append(
+                    what := f"the encoder gave {self._muxed} of {self._given} frames"
+                )
+                log.warning("%s: %s", self._name, what)
             self._tracks.flush()
             self._output.close()
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import Error, InputError, NotMediaError, UsageError, reason
+from rtenhance.media.frame import Pace
 from rtenhance.net.urls import parse_url
 from rtenhance.sources.base import Source
 from rtenhance.sources.files.folder import open_folder
@@ -36,12 +37,12 @@ def open_source(reading: ReadOptions, stop: threading.Event, watched: bool = Fal
     source = Measured(Cropped(_open(whole, stop), reading.crop_rows), reading)
     footage = source.footage
     footage.most_frames, footage.most_seconds = reading.frames, reading.duration
-    if len(footage.files) == 1 and not footage.live:
+    if len(footage.files) == 1 and not footage.pace.is_recorded:
         footage.modified_ns = footage.files[0].stat().st_mtime_ns
-    if footage.live or not (reading.realtime or watched):
-        return source
-    footage.live = reading.realtime
-    return Paced(source, stop)
+    needs_pacing = footage.pace is Pace.FILE and (reading.realtime or watched)
+    if reading.realtime:
+        footage.pace = Pace.LIVE
+    return Paced(source, stop) if needs_pacing else source
 
 
 def _is_live(reading: ReadOptions) -> bool:

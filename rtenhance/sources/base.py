@@ -32,6 +32,6 @@ def clock_time(seconds: float) -> str:
 
 
 def note_damage(footage: Footage, what: str) -> None:
-    if len(footage.damage) < _MOST_DAMAGE_NOTES:
-        footage.damage.append(what)
+    if len(footage.health.damage) < _MOST_DAMAGE_NOTES:
+        footage.health.damage.append(what)
         log.warning("%s: %s; everything readable is kept", footage.name, what)

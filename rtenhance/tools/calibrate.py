@@ -56,7 +56,7 @@ def _average(reading: ReadOptions, path: Path, overwrite: bool) -> Scene:
         footage = source.footage
         check_writable(path, overwrite, footage.files)
         av_frames = (item.av_frame for item in source if isinstance(item, Frame))
-        most = reading.frames or (_LIVE_FRAMES if footage.live and not footage.piped else None)
+        most = reading.frames or (_LIVE_FRAMES if footage.pace.may_drop else None)
         count, mean, spread = 0, np.zeros(()), np.zeros(())
         for av_frame in itertools.islice(av_frames, most):
             counts = frame_picture(av_frame).main

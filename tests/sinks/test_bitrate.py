@@ -84,3 +84,18 @@ def test_a_multiple_of_an_unknown_rate_is_refused(tmp_path):
 def test_hardware_encoders_are_given_the_ceiling(encoder):
     options = hardware_options(encoder, 21, ceiling_for(2e6, True, None))
     assert int(options["b"]) <= int(options["maxrate"]) <= 2e6 and "qp_i" not in options
+
+
+@pytest.mark.parametrize("codec", ["h264", "vp9"])
+def test_a_late_burst_keeps_to_it_too(codec, rng, tmp_path):
+    frames = [media.shoot(media.scene(192, 256, 110), rng, 9 * (index >= 100)) for index in range(150)]
+    source = media.write_video(tmp_path / "burst.mp4", frames)
+    assert not rtenhance.run(
+        source, out := tmp_path / "a.mkv", method="none", codec=codec, bitrate="100k"
+    ).warnings
+    assert bits(out).sum() / 6 < 115e3
+
+
+def test_a_ceiling_that_cannot_be_kept_is_said(busy, tmp_path):
+    report = rtenhance.run(busy, tmp_path / "a.mp4", method="none", frames=1, bitrate="10k")
+    assert "could not keep to --bitrate" in report.warnings[0]

@@ -16,7 +16,9 @@ def region_setting(meaning: str) -> Any:
 def _parse(value: Any) -> str:
     edges = numbers_in(value)
     if len(edges) != 4 or not (0 <= edges[0] < edges[2] <= 1 and 0 <= edges[1] < edges[3] <= 1):
-        raise ValueError("LEFT,TOP,RIGHT,BOTTOM as shares of the picture, such as 0.25,0.25,0.75,0.75")
+        raise ValueError(
+            "LEFT,TOP,RIGHT,BOTTOM (edges, not a size) as shares of the picture, such as 0.25,0.25,0.75,0.75"
+        )
     return ",".join(f"{edge:g}" for edge in edges)
 
 

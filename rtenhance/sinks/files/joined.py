@@ -10,7 +10,7 @@ import av
 
 from rtenhance.media.frame import Footage, TrackPacket
 from rtenhance.sinks.encoding import Container
-from rtenhance.sinks.metadata import append_xmp, open_output
+from rtenhance.sinks.metadata import add_boxes, open_output
 from rtenhance.sinks.tracks import Tracks
 from rtenhance.sinks.writer import add_video
 from rtenhance.system.files import PendingFile, ffmpeg_name, writing
@@ -50,7 +50,7 @@ def join(
                         item.stream = stream
                         output.mux(item)
                 tracks.flush()
-            append_xmp(file.temporary, footage, kind)
+            add_boxes(file.temporary, footage, kind)
             file.commit(footage.modified_ns)
     finally:
         file.discard()

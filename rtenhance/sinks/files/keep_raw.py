@@ -33,7 +33,7 @@ class RawKeeper:
         self._path = path = Path(options.keep_raw or "")
         if (suffix := path.suffix.lower()) not in _LOSSLESS:
             raise UsageError(f"--keep-raw must lose nothing; end it with {', '.join(_LOSSLESS)}")
-        self._footage, self._may_drop = footage, footage.live and not footage.piped
+        self._footage, self._may_drop = footage, footage.pace.may_drop
         self._sink = open_sink(
             str(path), dataclasses.replace(options, codec="ffv1", crf=None, bitrate=None, compatible=False)
         )
@@ -96,14 +96,14 @@ class RawKeeper:
         else:
             return
         self._is_exact = False
-        self._footage.damage.append(what := f"{self._path} does not hold exactly what came: {why}")
+        self._footage.health.damage.append(what := f"{self._path} does not hold exactly what came: {why}")
         log.warning("%s; %s", what, cure)
 
     def _report_loss(self) -> None:
         if self._lost:
             what = f"frames {self._lost[0]} to {self._lost[1]} are missing from {self._path}"
             log.warning("%s, which is written too slowly; use .raw, or a faster disk", what)
-            self._footage.damage += [what] * (len(self._footage.damage) < _MOST_DAMAGE_NOTES)
+            self._footage.health.damage += [what] * (len(self._footage.health.damage) < _MOST_DAMAGE_NOTES)
             self._lost = []
 
     def _drain(self) -> None:
@@ -122,8 +122,8 @@ class RawKeeper:
                     self._changed.notify_all()
         except BaseException as error:
             if isinstance(error, DiskFullError) and self._may_drop:  # half a frame is written, so it cannot resume
-                self._footage.recordings[str(self._path)] = False
-                self._footage.damage.append(f"the disk was full, so {self._path} ends early")
+                self._footage.health.recordings[str(self._path)] = False
+                self._footage.health.damage.append(f"the disk was full, so {self._path} ends early")
                 log.warning("%s", error)
             else:
                 self._error = error
@@ -157,7 +157,7 @@ class _Notes(GrowingFile):
 
     def __init__(self, path: Path, footage: Footage, options: WriteOptions) -> None:
         check_writable(path, options.overwrite, footage.files)
-        super().__init__(path, options.overwrite, footage.live)
+        super().__init__(path, options.overwrite, footage.pace.is_recorded)
         self._first = True
 
     def add(self, frame: Frame) -> None:

@@ -1,6 +1,7 @@
 """Uncompressed frames, bare or as Y4M, to standard output or a file."""
 
 import contextlib
+import math
 import os
 import re
 from collections.abc import Callable
@@ -18,6 +19,8 @@ from rtenhance.sinks.conform import Conformer
 from rtenhance.system.files import GrowingFile, writing
 from rtenhance.system.log import log
 
+_MOST_LAG = 3  # frames
+
 
 class RawOutput:
     def __init__(
@@ -27,8 +30,9 @@ class RawOutput:
         self._stop = stop
         self._y4m, self._footage = y4m, footage
         self._name = path or "standard output"
-        self._target = GrowingFile(path, overwrite, footage.live) if path else None
+        self._target = GrowingFile(path, overwrite, footage.pace.is_recorded) if path else None
         self._file: BinaryIO | None = None
+        self._count, self._start, self._said = 0, 0.0, set[str]()
         if path is None and os.isatty(1):
             raise UsageError("frames would flood the terminal; pipe them into a program, or name a file")
 
@@ -40,13 +44,38 @@ class RawOutput:
                         self._write_as_sent(item)
                         return
                     file = self._file or self._open(item.av_frame)
-                    file.write(b"FRAME\n" * self._y4m)
-                    file.writelines(
-                        np.ascontiguousarray(plane).data for plane in planes_of(self._conform(item.av_frame))
-                    )
-                    file.flush()
+                    for _ in range(self._missing_before(item)):
+                        self._write_picture(file)
+                    self._picture = self._conform(item.av_frame)
+                    self._write_picture(file)
                 except BrokenPipeError:
                     self._stop()
+
+    def _missing_before(self, frame: Frame) -> int:
+        """The rate is fixed, so a file's pauses are filled with the frame before them."""
+        if not self._count:
+            self._start = frame.time
+        lead = (frame.time - self._start) * float(self._footage.output_rate) - self._count
+        if frame.noted or self._footage.pace.may_drop:
+            return 0
+        if lead < -_MOST_LAG:
+            self._warn_once(
+                "has one fixed rate, so faster parts of the footage play slowly; .mp4 keeps their times"
+            )
+        if frame.captions:
+            self._warn_once("holds only pictures, so closed captions are left out")
+        return math.floor(lead + 0.25)
+
+    def _warn_once(self, what: str) -> None:
+        if what not in self._said:
+            self._said.add(what)
+            log.warning("%s %s", self._name, what)
+
+    def _write_picture(self, file: BinaryIO) -> None:
+        file.write(b"FRAME\n" * self._y4m)
+        file.writelines(np.ascontiguousarray(plane).data for plane in planes_of(self._picture))
+        file.flush()
+        self._count += 1
 
     def _write_as_sent(self, frame: Frame) -> None:
         if not self._file:

@@ -41,7 +41,7 @@ class Recorder:
         self._current: Recording | None = None
         self._early: deque[TrackPacket] = deque(maxlen=1000)
         self._segment, self._last, self._tracks, self._next_look = -1, 0.0, 0, 0.0
-        self._is_first = footage.recordings[self._label] = True
+        self._is_first = footage.health.recordings[self._label] = True
 
     def write(self, item: Item) -> None:
         try:
@@ -49,7 +49,7 @@ class Recorder:
                 self._look_at_the_disk()
             if not isinstance(item, Frame):
                 self._early.append(item)
-            elif self._footage.recordings[self._label]:
+            elif self._footage.health.recordings[self._label]:
                 self._write_frame(item)
             end = (self._segment + 1) * (self._options.segment or math.inf)
             while self._current and self._early and self._early[0].time < end:
@@ -87,23 +87,25 @@ class Recorder:
 
     def _pause(self) -> None:
         self.close()
-        if self._footage.recordings[self._label]:
-            self._footage.recordings[self._label] = False
+        if self._footage.health.recordings[self._label]:
+            self._footage.health.recordings[self._label] = False
             log.warning(
                 "the disk is full, so %s is not being recorded; free some space, or set --keep-size", self._label
             )
-            if (what := f"the disk was full, so part of {self._label} is missing") not in self._footage.damage:
-                self._footage.damage.append(what)
+            if (
+                what := f"the disk was full, so part of {self._label} is missing"
+            ) not in self._footage.health.damage:
+                self._footage.health.damage.append(what)
 
     def _look_at_the_disk(self) -> None:
         self._next_look = time.monotonic() + _LOOK_SECONDS
         if self._retention:
             self._retention.prune()
-        if not self._footage.recordings[self._label]:
+        if not self._footage.health.recordings[self._label]:
             with contextlib.suppress(OSError):
                 disk = shutil.disk_usage(self._names.root)
                 if disk.free >= min(_LEAST_ROOM[0] * disk.total, _LEAST_ROOM[1]):
-                    self._footage.recordings[self._label] = True
+                    self._footage.health.recordings[self._label] = True
 
     def finish(self) -> None:
         try:

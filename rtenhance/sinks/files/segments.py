@@ -27,7 +27,7 @@ class Segments:
         )
         self._names, self._number, self._end = Names(path, live=False, segmented=True), 0, -math.inf
         self._current: VideoFile | None = None
-        self._early: deque[TrackPacket] = deque(maxlen=10_000)
+        self._early: deque[TrackPacket] = deque()
         for number in range(1, 2 + int((footage.duration or 0) / seconds)):
             check_writable(self._names.name(number), options.overwrite, footage.files)
         if re.search("%[YH]", str(path)):

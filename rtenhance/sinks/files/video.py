@@ -10,7 +10,7 @@ import av
 from rtenhance.media.frame import Footage, Frame, Item
 from rtenhance.sinks.encoder import Encoder
 from rtenhance.sinks.encoding import LIVE_MUXING, Encoding
-from rtenhance.sinks.metadata import append_xmp
+from rtenhance.sinks.metadata import add_boxes
 from rtenhance.sinks.writer import Writer
 from rtenhance.system.files import PendingFile, ffmpeg_name, writing
 
@@ -58,7 +58,7 @@ class VideoFile:
         if self._writer.started:
             with writing(self._path, av.FFmpegError):
                 self._writer.finish()
-                append_xmp(self._file.temporary, self._footage, self._container)
+                add_boxes(self._file.temporary, self._footage, self._container)
                 self._file.commit(self._footage.modified_ns)
 
     def close(self) -> None:

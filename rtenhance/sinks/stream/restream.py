@@ -68,14 +68,14 @@ def to_url(url: Url, footage: Footage, options: WriteOptions, encoders: Encoders
 def to_playlist(path: Path, footage: Footage, options: WriteOptions, encoders: Encoders) -> "Restream":
     pieces = re.sub(r"[^\w.-]", "_", path.stem) + "-%d.ts"  # players read these names as URLs
     with writing(path):
-        left_over = _left_by_a_live_run(path, pieces) if footage.live else []
+        left_over = _left_by_a_live_run(path, pieces) if footage.pace.is_recorded else []
         check_writable(path, options.overwrite or bool(left_over), footage.files)
         for piece in left_over:
             piece.unlink(missing_ok=True)
         path.parent.mkdir(parents=True, exist_ok=True)
     # Numbering from the clock keeps a restart from reusing a name that a player has cached.
     muxing = {"hls_time": "1", "hls_segment_filename": pieces, "hls_start_number_source": "epoch"}
-    if footage.live:
+    if footage.pace.is_recorded:
         muxing |= {"hls_list_size": "6", "hls_flags": "delete_segments+independent_segments+temp_file"}
     else:
         muxing |= {"hls_playlist_type": "event", "hls_flags": "independent_segments+temp_file"}
@@ -106,7 +106,7 @@ class Restream:
         self._footage, self._name, self._spellings = footage, name, spellings
         self._orders = {"format": muxer, "options": LIVE_MUXING | muxing, "folder": str(folder.absolute())}
         self._alone = len(options.output) == 1 and not (options.show or options.serve)
-        self._items = Channel(4, patience=None if muxer == "hls" and not footage.live else 0.5)
+        self._items = Channel(4, patience=None if muxer == "hls" and not footage.pace.is_recorded else 0.5)
         self._child: subprocess.Popen[bytes] | None = None
         self._problem, self._delivered = "", False
         self._thread = threading.Thread(target=self._send, name="rtenhance-restream", daemon=True)
@@ -164,7 +164,7 @@ class Restream:
         self._items.close()
         if self._thread.ident:
             self._thread.join(8 if self._items.is_lossy else None)
-            if self._alone and (not self._delivered or (self._problem and not self._footage.live)):
+            if self._alone and (not self._delivered or (self._problem and not self._footage.pace.is_recorded)):
                 cause, _, cure = (self._problem or "no answer").partition("; ")
                 raise OutputError(f"cannot send to {self._name}: {cause}; {cure or 'check the server'}")
 

@@ -51,11 +51,11 @@ class WebServer:
         runner = web.AppRunner(
             make_app(self._feed, self._broadcast, self._guard, self._steering),
             access_log=None,
-            logger=log.getChild("web"),
+            logger=log.logger.getChild("web"),
             shutdown_timeout=0.2,
             keepalive_timeout=15,
         )
-        log.getChild("web").disabled = True
+        log.logger.getChild("web").disabled = True
         try:
             await runner.setup()
             assert runner.server

@@ -19,7 +19,7 @@ from rtenhance.system.children import end_child, start_child
 from rtenhance.system.files import write_whole
 from rtenhance.system.log import log
 
-_NO_DISPLAY = "there is no display to open a window on; use --serve 8080 and a browser, or -o FILE"
+_NO_DISPLAY = "there is no display to open a window on; use --serve 8080 and a browser, or -o FILE with --no-show"
 _WIDTH = 1280
 
 

@@ -25,7 +25,9 @@ class Gaps:
         self._end: int | None = None  # of the last packet of any stream
         self._skipped = 0
         self._stamp: int | None = None
-        self._step, self._steady, self._suspect = 0, 0, False
+        self._step = 0  # the shortest between packets
+        self._shown: int | None = None
+        self._shown_step, self._steady, self._suspect = 0, 0, False
         self._awaited: set[int] = set()
         self._has_shown = False
 
@@ -47,21 +49,26 @@ class Gaps:
             return True
         if before is None or packet.dts is None:
             return False
-        step, usual, steady = packet.dts - before, self._step, self._steady
+        step, usual = packet.dts - before, self._step
+        self._step = min(step, usual or step) if step > 0 else usual
+        return self.by_bytes and (
+            skipped > _OVERHEAD * (1 + 9 * packet.is_keyframe) or (skipped > _OVERHEAD and step > 1.5 * usual > 0)
+        )
+
+    def confirms_a_gap_in_time(self, frame: av.VideoFrame) -> bool:
+        """One gap in a rate that is steady before and after it. A recorder ends a pause with a keyframe."""
+        before, self._shown = self._shown, frame.pts
+        if not self._by_time or before is None or frame.pts is None:
+            return False
+        step, usual, steady = frame.pts - before, self._shown_step, self._steady
         if not usual:
-            self._step = step
+            self._shown_step = step
         elif abs(step - usual) <= 0.1 * usual:
             self._steady += 1
         else:
-            self._step, self._steady = min(step, usual) if step > 0 else usual, _UNSTEADY
-        if self.by_bytes and (
-            skipped > _OVERHEAD * (1 + 9 * packet.is_keyframe) or (skipped > _OVERHEAD and step > 1.5 * usual > 0)
-        ):
-            return True
-        # One gap in a rate that is steady before and after it.
-        if self._steady == _UNSTEADY:
-            self._suspect = steady >= _STEADY and step > 1.5 * usual and not packet.is_keyframe
-        return self._by_time and self._suspect and self._steady == _UNSTEADY + _STEADY
+            self._shown_step, self._steady = min(step, usual) if step > 0 else usual, _UNSTEADY
+            self._suspect = steady >= _STEADY and step > 1.5 * usual and not frame.key_frame
+        return self._suspect and self._steady == _UNSTEADY + _STEADY
 
     def follows_a_lost_frame(self, frame: av.VideoFrame) -> bool:
         """Whether an earlier packet gave no frame. Those before the first frame had nothing to build on."""

@@ -7,15 +7,19 @@ from typing import Any
 
 import av
 
-from rtenhance.media.frame import Footage, as_fraction
+from rtenhance.media.frame import Footage, Pace, as_fraction
 from rtenhance.sources.base import clock_time, note_damage
 from rtenhance.sources.files.gaps import Gaps
+from rtenhance.sources.files.streams import format_of
+from rtenhance.sources.files.timeline import stamp_of
 from rtenhance.system.log import log
 
 # These say how long they are, and can seek to a keyframe.
 INDEXED = {"mov", "matroska", "avi"}
 _MOST_ERRORS_IN_A_ROW = 1000
 _PLAYED = "video", "audio", "subtitle"  # a data track's one packet may span the whole file
+_MOST_REORDERED = 32  # packets
+_FRAME_FOR_PACKET = "h264", "hevc"  # in other codecs, a tiny packet may only say that nothing changed
 _HXVS_HEADER, _HXVS_INDEX = 16, b"HXFI"  # in the recordings of some IP cameras
 
 
@@ -28,12 +32,15 @@ class Packets:
         self._stream, self._tracks, self._footage = stream, tracks, footage
         self._origin, self._start = origin, start
         self._container: Any = stream.container
-        self._format = self._container.format.name.partition(",")[0]
+        self._format = format_of(self._container)
         self._gaps = Gaps(self._format, footage.codec, stream.codec_context.extradata or b"")
         self.reached = 0.0  # by the picture
         self._furthest = 0.0  # by any track, since the file's duration is that of its longest
         self._last_end = 0  # in bytes
         self._count, self._last_stamp, self._last_damage = 0, 0, -math.inf
+        self.frames = self.decoded = 0  # packets that should give a frame, and frames that came
+        self._first_key: int | float | None = None  # its stamp
+        self._has_fields, self._early = False, 0
 
     def read(self, has_late_stream: bool) -> Iterator["av.Packet[Any]"]:
         """Those of the picture and of the chosen tracks."""
@@ -51,7 +58,7 @@ class Packets:
                             yield packet
                 break
             except IndexError:  # PyAV trips at the end over a stream that appeared in mid-file
-                if self._footage.piped or has_late_stream:
+                if self._footage.pace is not Pace.FILE or has_late_stream:
                     log.warning("%s: a track that starts in mid-file is left out", self._footage.name)
                 break
             except av.FFmpegError:
@@ -73,19 +80,43 @@ class Packets:
         self._last_end = (packet.pos or 0) + packet.size
         if packet.stream.type not in _PLAYED:
             return
-        stamp, base = packet.dts if packet.pts is None else packet.pts, as_fraction(packet.time_base)
-        time = self._count / self._footage.rate if stamp is None else stamp * base - self._origin
+        stamp, base = stamp_of(packet), as_fraction(packet.time_base)
+        time = self._count / self._footage.rate if stamp is None else stamp - self._origin
         if not packet.stream.disposition & av.stream.Disposition.attached_pic:
             self._furthest = max(self._furthest, float(time + (packet.duration or 0) * base))
         if packet.stream is self._stream:
             self._count, self.reached, self._last_stamp = self._count + 1, float(time), packet.dts or 0
+            self.frames += self._gives_a_frame(packet)
             if packet.is_corrupt and self._format == "mpjpeg":  # FFmpeg misses the closing boundary
                 packet.is_corrupt = not bytes(packet).rstrip(b"\r\n").endswith(b"\xff\xd9")
             if self._gaps.comes_after_a_gap(packet) or packet.is_corrupt:
                 self.report_damage()
 
+    def _gives_a_frame(self, packet: Any) -> bool:
+        """Not what an edit list hides, what builds on frames from before the file began, or a codec's filler."""
+        if self._first_key is None and packet.is_keyframe:
+            self._first_key = -math.inf if packet.pts is None else packet.pts
+        self._early += self._first_key is None and not packet.is_discard
+        if self._first_key is None or packet.is_discard:
+            return False
+        is_early = self._count < _MOST_REORDERED and packet.pts is not None and packet.pts < self._first_key
+        is_hidden = self._footage.codec == "vp8" and not bytes(packet)[0] & 0x10
+        return not (is_early or is_hidden or (self._footage.codec not in _FRAME_FOR_PACKET and packet.size < 32))
+
+    def check_count(self) -> None:
+        """At the end of the file. Each field may have a packet of its own."""
+        footage, due = self._footage, self.frames // 2 if self._has_fields else self.frames
+        if self.decoded < due and not footage.health.damage and not self._start:
+            note_damage(footage, f"{due - self.decoded} of its {due} frames cannot be decoded")
+        elif self._early and not self._start and self.decoded < self.frames + self._early:
+            log.warning(
+                "%s starts before its first keyframe, and those %d frames are left out", footage.name, self._early
+            )
+
     def check_frame(self, av_frame: av.VideoFrame, stamp: Fraction | None) -> None:
-        if self._gaps.follows_a_lost_frame(av_frame) or av_frame.is_corrupt:
+        self.decoded, self._has_fields = self.decoded + 1, self._has_fields or av_frame.interlaced_frame
+        signs = self._gaps.follows_a_lost_frame(av_frame), self._gaps.confirms_a_gap_in_time(av_frame)
+        if any(signs) or av_frame.is_corrupt:
             self.report_damage(None if stamp is None else float(stamp - self._origin))
 
     def report_damage(self, time: float | None = None) -> None:

@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
+_MOST_DIGITS = 21
+
 
 def in_natural_order(paths: Iterable[Path]) -> list[Path]:
     """So that 2.png comes before 10.png."""
@@ -19,5 +21,17 @@ def in_natural_order(paths: Iterable[Path]) -> list[Path]:
 
 def matches(pattern: str) -> list[Path]:
     """Of a glob, or of a name with a number such as %05d."""
-    pattern = re.sub(r"%(0\d{1,2})?d", "[0-9]*", pattern)
-    return [Path(name) for name in glob.glob(pattern, recursive=True)] if re.search(r"[*?\[]", pattern) else []  # noqa: PTH207
+    if not (number := re.search(r"%(0\d{1,2})?d", pattern)):
+        return list(map(Path, _glob(pattern))) if glob.has_magic(pattern) else []
+    sides = pattern[: number.start()], pattern[number.end() :]
+    # The rest is a plain name; or, if that finds nothing, a glob.
+    for before, after in map(glob.escape, sides), sides:
+        if found := [
+            name for digits in range(1, _MOST_DIGITS) for name in _glob(before + "[0-9]" * digits + after)
+        ]:
+            return list(map(Path, dict.fromkeys(found)))
+    return []
+
+
+def _glob(pattern: str) -> list[str]:
+    return glob.glob(pattern, recursive=True)  # noqa: PTH207

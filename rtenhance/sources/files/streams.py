@@ -64,6 +64,15 @@ def video_stream(container: InputContainer, number: int | None = None) -> av.Vid
     return max(streams, key=lambda stream: stream.codec_context.width * stream.codec_context.height, default=None)
 
 
+def format_of(container: av.container.Container) -> str:
+    return container.format.name.partition(",")[0]
+
+
+def has_stamps(container: InputContainer) -> bool:
+    """Bare streams have none, though FFmpeg makes some up for Motion JPEG."""
+    return not container.format.flags & NO_TIMESTAMPS and not container.format.name.endswith(("mjpeg", "_pipe"))
+
+
 def rate_of(stream: av.VideoStream) -> Fraction:
     rates = (as_fraction(rate) for rate in (stream.guessed_rate, stream.average_rate) if rate)
     return next((rate for rate in rates if rate <= 1000), DEFAULT_RATE)
@@ -73,18 +82,19 @@ def bit_rate_of(container: InputContainer, video: av.VideoStream) -> int | None:
     """MP4 knows each track's. Elsewhere a header may state a limit, so the file's size is the better guide."""
     if container.format.name.startswith("mov") and video.codec_context.bit_rate:
         return video.codec_context.bit_rate
-    sound = sum(each.codec_context.bit_rate or 0 for each in container.streams.audio if each.codec_context)
+    streams: list[Any] = list(container.streams.audio)
+    sound: int = sum(each.codec_context.bit_rate or 0 for each in streams if each.codec_context)
     return max(container.bit_rate - sound, container.bit_rate // 10) if container.duration else None
 
 
-def origin_of(container: InputContainer, video: av.VideoStream) -> Fraction:
+def origin_of(container: InputContainer, video: Any) -> Fraction:
     """The first stamp of picture or sound, in seconds."""
     streams: list[Any] = [video, *container.streams.audio]
-    starts = (
+    starts = [
         each.start_time * as_fraction(each.time_base)
         for each in streams
         if each.start_time is not None and each.time_base
-    )
+    ]
     return Fraction(min(starts, default=0))
 
 
@@ -106,14 +116,6 @@ def describe_tracks(
                 len(streams),
                 footage.video_track,
             )
-
-
-def warn_of_extras(name: str, container: InputContainer) -> None:
-    others = sum(stream.type in ("data", "attachment") for stream in container.streams)
-    if others:
-        log.warning("%s: data tracks and attachments are left out; it has %d", name, others)
-    if container.chapters():
-        log.warning("%s: its chapters are left out", name)
 
 
 def tags_of(container: InputContainer, origin: Fraction) -> dict[str, str]:

@@ -1,9 +1,11 @@
-"""Timestamps that start at 0 and always rise, whatever the recorder wrote."""
+"""A file's time: from the stamps that are really there, starting at 0 and always rising."""
 
 import heapq
 import math
 from fractions import Fraction
+from typing import Any
 
+from rtenhance.media.frame import as_fraction
 from rtenhance.system.log import log
 
 STRAY_STAMP = "a timestamp that is far from both its neighbours is ignored"
@@ -14,6 +16,16 @@ _SAME_RESET = 2  # seconds; tracks whose resets agree this closely share one off
 def warn_of_own_stamps(name: object, fps: float | None) -> None:
     if fps:
         log.warning("%s has its own timestamps, so --fps does not change them; --rate leaves frames out", name)
+
+
+def warn_of_a_guess(name: object, rate: Fraction) -> None:
+    log.warning("%s states no frame rate, so %.4g fps is assumed; --fps sets it", name, rate)
+
+
+def stamp_of(packet: Any) -> Fraction | None:
+    """In seconds: when it is shown, or failing that, decoded."""
+    stamp = packet.dts if packet.pts is None else packet.pts
+    return None if stamp is None or not packet.time_base else stamp * as_fraction(packet.time_base)
 
 
 class Timeline:

@@ -1,4 +1,4 @@
-"""Decoded frames as a player would show them: progressive, turned and mirrored."""
+"""Decoded frames as a player would show them: progressive, cropped, turned and mirrored."""
 
 import struct
 from collections.abc import Iterable, Iterator
@@ -8,6 +8,7 @@ import av
 import av.filter
 
 from rtenhance.media.convert import to_working_format
+from rtenhance.sources.files.inventory import side_data_of
 
 Filters = tuple[tuple[str, str | None], ...]
 
@@ -22,12 +23,12 @@ _TURNS: dict[tuple[bool, bool, bool], Filters] = {
     (True, True, False): (("transpose", "cclock"),),
     (True, True, True): (("transpose", "clock_flip"),),
 }
-_DEINTERLACE: Filters = (("bwdif", "mode=send_frame:deint=interlaced"),)
+_PARITIES = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}  # by FFmpeg's field order
 
 
 def turn_of(frame: av.VideoFrame) -> Filters:
     """The filters that apply the frame's display matrix, to the nearest quarter turn."""
-    matrix = frame.side_data.get("DISPLAYMATRIX")
+    matrix = side_data_of(frame).get("DISPLAYMATRIX")
     if matrix is None:
         return ()
     a, b, _, c, d = struct.unpack_from("=5i", bytes(matrix))
@@ -39,21 +40,33 @@ def swaps_axes(turn: Filters) -> bool:
     return any(name == "transpose" for name, _ in turn)
 
 
-def upright(frames: Iterable[av.VideoFrame], turn: Filters, time_base: Fraction) -> Iterator[av.VideoFrame]:
-    graph, built_for, interlaced = None, None, False
+def upright(
+    frames: Iterable[av.VideoFrame], time_base: Fraction, crop: tuple[int, ...] = (), field_order: int = 0
+) -> Iterator[av.VideoFrame]:
+    """`crop` and `field_order` are the container's. A turn holds until a frame brings another."""
+    graph, built_for, interlaced, parity = None, None, False, _PARITIES.get(field_order)
+    deinterlacing = f"mode=send_frame:parity={parity}:deint=all" if parity else "mode=send_frame:deint=interlaced"
+    turn: Filters = ()
     for frame in frames:
-        interlaced = interlaced or (frame.interlaced_frame and min(frame.width, frame.height) >= 8)
+        interlaced = interlaced or (bool(parity or frame.interlaced_frame) and min(frame.width, frame.height) >= 8)
+        turn = turn_of(frame) if "DISPLAYMATRIX" in side_data_of(frame) else turn
         frame = to_working_format(frame)
-        kind = frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace, interlaced
+        kind = frame.width, frame.height, frame.format.name, frame.color_range, frame.colorspace, interlaced, turn
         if kind != built_for:
             yield from _drain(graph, None, time_base)
-            filters = _DEINTERLACE * interlaced + turn
+            filters = (("bwdif", deinterlacing),) * interlaced + _cropping(frame, crop) + turn
             graph, built_for = _build(frame, filters, time_base) if filters else None, kind
         if graph is None:
             yield frame
         else:
             yield from _drain(graph, frame, time_base)
     yield from _drain(graph, None, time_base)
+
+
+def _cropping(frame: av.VideoFrame, crop: tuple[int, ...]) -> Filters:
+    left, right, top, bottom = crop or (0, 0, 0, 0)
+    width, height = frame.width - left - right, frame.height - top - bottom
+    return (("crop", f"{width}:{height}:{left}:{top}:exact=1"),) if any(crop) and min(width, height) > 0 else ()
 
 
 def _build(frame: av.VideoFrame, filters: Filters, time_base: Fraction) -> av.filter.Graph:
@@ -82,5 +95,7 @@ def _drain(
         except (BlockingIOError, EOFError):
             return
         if result.pts is not None and result.time_base:  # the deinterlacer halves the time base
-            result.pts, result.time_base = round(result.pts * result.time_base / time_base), time_base
+            scale = result.time_base / time_base
+            result.pts, result.duration = round(result.pts * scale), round(result.duration * scale)
+            result.time_base = time_base
         yield to_working_format(result)

@@ -1,66 +1,91 @@
 """Video files, with their sound and subtitles."""
 
+import functools
 import itertools
 import math
 import os
 import stat
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 import av
+from av.container import InputContainer
 
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError, NotMediaError
 from rtenhance.media.convert import to_working_format
-from rtenhance.media.frame import Footage, Frame, Item, Track, TrackPacket, as_fraction
+from rtenhance.media.frame import Footage, Frame, Item, Pace, Track, TrackPacket, as_fraction
 from rtenhance.media.limits import DECODER_LIMITS, check_picture_size
-from rtenhance.sources.base import clock_time, note_damage, requested_rate
+from rtenhance.sources.base import DEFAULT_RATE, clock_time, note_damage, requested_rate
 from rtenhance.sources.files import noted
+from rtenhance.sources.files.inventory import Inventory
 from rtenhance.sources.files.packets import INDEXED, Packets
-from rtenhance.sources.files.sound import Survey, survey_sound
+from rtenhance.sources.files.seeking import seek
 from rtenhance.sources.files.streams import (
     LENIENT_TAGS,
-    NO_TIMESTAMPS,
     bit_rate_of,
     describe_tracks,
+    format_of,
+    has_stamps,
     not_video,
     open_container,
     origin_of,
     rate_of,
     tags_of,
     video_stream,
-    warn_of_extras,
 )
-from rtenhance.sources.files.timeline import StampSorter, Timeline, TrackClock, warn_of_own_stamps
+from rtenhance.sources.files.survey import Survey
+from rtenhance.sources.files.timeline import StampSorter, Timeline, TrackClock, warn_of_a_guess, warn_of_own_stamps
 from rtenhance.sources.files.upright import swaps_axes, turn_of, upright
 from rtenhance.system.files import ffmpeg_name
-from rtenhance.system.log import log
 
 # FFmpeg will draw any text file as a terminal, and follow a playlist to other files.
 _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
 _LONGEST_GAP = 3600  # seconds; in a stream, a clock that was set back can look like a leap of many hours
 _PATIENT = {"probesize": str(1 << 30), "analyzeduration": str(1 << 40)}
+_INTERLEAVING = 2  # seconds by which sound may be stored after its picture
+_SURVEYED_FOR_A_FRAME = 1  # seconds, with --frames
+_FASTEST_STATED = 1000  # more is a time base, put where the rate belongs
+
+Reopen = Callable[[], InputContainer]
 
 
 def open_video(path: Path, reading: ReadOptions) -> "VideoFile":
-    container, survey = open_container(path), None
-    kind, sound = container.format.name.partition(",")[0], container.streams.audio
-    if (
-        not reading.pictures_only
-        and kind not in (*_NOT_FOOTAGE, "hls")
-        and (sound or kind in ("mpeg", "mpegts", "flv"))
-    ):
-        start = (reading.start or 0) * (kind in INDEXED)
-        seconds = (reading.start or 0) - start + 2 + min(reading.duration or math.inf, reading.frames or math.inf)
-        if (survey := survey_sound(path, {}, start, seconds)).has_late_stream:
-            container.close()
-            container, survey = open_container(path, **_PATIENT), survey_sound(path, _PATIENT, start, seconds)
-    source = VideoFile(container, str(path), reading, survey)
-    source.footage.files = [path]
-    return source
+    options: dict[str, str] = {}
+    while True:
+        survey = _survey(functools.partial(open_container, path, **options), reading)
+        if options or not survey.has_late_stream:
+            break
+        options = _PATIENT
+    reopen = functools.partial(open_container, path, **options)
+    return VideoFile(reopen(), str(path), reading, reopen, survey, files=[path])
+
+
+def _survey(reopen: Reopen, reading: ReadOptions) -> Survey:
+    container = reopen()
+    try:
+        stream = video_stream(container, reading.video_track)
+        if reading.pictures_only or not stream or format_of(container) in (*_NOT_FOOTAGE, "hls"):
+            return Survey()
+        origin, index = origin_of(container, stream), stream.index
+        container = _at_the_start(container, index, reading, reopen)
+        seconds = min(reading.duration or math.inf, (reading.frames or math.inf) * _SURVEYED_FOR_A_FRAME)
+        return Survey().read(container, index, origin + (reading.start or 0) + seconds + _INTERLEAVING)
+    finally:
+        container.close()
+
+
+def _at_the_start(container: InputContainer, index: int, reading: ReadOptions, reopen: Reopen) -> InputContainer:
+    kind = format_of(container)
+    # A subtitle that began long before is found only by MP4's seek, which places each track by itself.
+    needs_all = kind != "mov" and container.streams.subtitles and not reading.pictures_only
+    if needs_all or not (kind in INDEXED or reading.may_seek):
+        return container
+    origin = origin_of(container, container.streams[index])
+    return seek(container, index, origin, Fraction(reading.start or 0), reopen)
 
 
 def open_piped_video(reading: ReadOptions) -> "VideoFile":
@@ -71,30 +96,38 @@ def open_piped_video(reading: ReadOptions) -> "VideoFile":
         raise InputError(
             f"{name} is not a stream that can be read; for headerless frames, add --raw WxH:FORMAT"
         ) from None
-    source = VideoFile(container, name, reading)
     if reading.source == "-" and stat.S_ISREG(os.fstat(0).st_mode):
-        source.footage.files = [Path("/dev/stdin")]
-    else:
-        source.footage.live = source.footage.piped = True
-    return source
+        return VideoFile(container, name, reading, files=[Path("/dev/stdin")])
+    return VideoFile(container, name, reading, pace=Pace.PIPE)
 
 
 class VideoFile:
     def __init__(
-        self, container: av.container.InputContainer, name: str, reading: ReadOptions, survey: Survey | None = None
+        self,
+        container: InputContainer,
+        name: str,
+        reading: ReadOptions,
+        reopen: Reopen | None = None,
+        survey: Survey | None = None,
+        files: Sequence[Path] = (),
+        pace: Pace = Pace.FILE,
     ) -> None:
-        self._survey = survey or Survey(set(), {}, False)
-        self._container, self._format = container, container.format.name.partition(",")[0]
+        """It seeks only if it can `reopen` the file."""
+        self._survey, self._is_piped = survey or Survey(), pace is Pace.PIPE
+        self._container, self._format = container, format_of(container)
         try:
             if self._format in _NOT_FOOTAGE or (stream := video_stream(container, reading.video_track)) is None:
                 raise not_video(name)
-            self._stream = stream
-            self._open(name, reading)
+            index = stream.index
+            if reopen:
+                self._container = _at_the_start(container, index, reading, reopen)
+            self._stream: Any = self._container.streams[index]
+            self._open(name, reading, list(files), pace)
         except BaseException:
-            container.close()
+            self._container.close()
             raise
 
-    def _open(self, name: str, reading: ReadOptions) -> None:
+    def _open(self, name: str, reading: ReadOptions, files: list[Path], pace: Pace) -> None:
         container, stream = self._container, self._stream
         decoder = stream.codec_context
         check_picture_size(name, decoder.width, decoder.height)
@@ -109,14 +142,18 @@ class VideoFile:
         self._stamp_base = as_fraction(stream.time_base)
         self._start: Fraction = Fraction(reading.start or 0).limit_denominator(1_000_000)
         self._length = Fraction(reading.duration).limit_denominator(1_000_000) if reading.duration else math.inf
-        has_stamps = not container.format.flags & NO_TIMESTAMPS
-        self._has_stamps = has_stamps
-        self._tracks = [] if reading.pictures_only else self._readable_tracks(name)
+        self._has_stamps, self._inventory = has_stamps(container), Inventory(name, container, stream)
+        streams = [] if reading.pictures_only else [*container.streams.audio, *container.streams.subtitles]
+        self._tracks = [track for track in streams if track.codec_context]
+        if not reading.pictures_only:
+            self._inventory.check_streams(self._tracks)
         self._origin = origin_of(container, stream)
         self.footage = footage = Footage(
             name=name,
             codec=stream.codec_context.codec.canonical_name,
-            rate=(not has_stamps and requested_rate(reading)) or rate_of(stream),
+            rate=self._rate(name, reading),
+            pace=pace,
+            files=files,
             # At least a thousand ticks a second leave room to repair stamps between frames.
             time_base=self._stamp_base / math.ceil(self._stamp_base * 1000),
             bit_rate=bit_rate_of(container, stream),
@@ -130,12 +167,10 @@ class VideoFile:
             note_damage(
                 footage, f"sound track {index} is damaged near {clock_time(max(time - float(self._origin), 0))}"
             )
-        if has_stamps:
-            warn_of_own_stamps(name, reading.fps)
         self._reader = Packets(stream, self._tracks, footage, self._origin, self._start)
         self._packets, self._notes = self._reader.read(self._survey.has_late_stream), noted.BlockNotes()
         timeline = Timeline(
-            self._origin + self._start * has_stamps, math.inf if self._format in INDEXED else _LONGEST_GAP
+            self._origin + self._start * self._has_stamps, math.inf if self._format in INDEXED else _LONGEST_GAP
         )
         self._sorter = StampSorter() if self._format == "avi" else None
         self._clock = TrackClock(timeline)
@@ -143,8 +178,9 @@ class VideoFile:
             track.index: (index, TrackClock(timeline)) for index, track in enumerate(self._tracks)
         }
         self._waiting: deque[TrackPacket] = deque()
-        if self._start and (self._format in INDEXED or reading.may_seek):
-            self._seek()
+        self._captions: dict[int | None, bytes] = {}  # by their frame's stamp
+        # Codecs that say nothing of fields leave it to the container. A decoder forgets that.
+        fields = decoder.field_order
 
         decoded = self._decode()
         if (first := next(decoded, None)) is None:
@@ -152,54 +188,59 @@ class VideoFile:
         if self._notes.found:
             footage.time_base = noted.TIME_BASE
         turn, footage.likely_format = turn_of(first), to_working_format(first).format.name
+        footage.is_spherical = self._inventory.is_spherical
         if stream.sample_aspect_ratio:
             aspect = as_fraction(stream.sample_aspect_ratio)
             footage.pixel_aspect = 1 / aspect if swaps_axes(turn) else aspect
-        self._av_frames = upright(itertools.chain([first], decoded), turn, self._stamp_base)
+        frames, fields = itertools.chain([first], decoded), 0 if first.interlaced_frame else fields
+        self._av_frames = upright(frames, self._stamp_base, self._inventory.crop, fields)
 
-    def _readable_tracks(self, name: str) -> list[Any]:
-        tracks = []
-        for track in *self._container.streams.audio, *self._container.streams.subtitles:
-            if track.codec_context:
-                tracks.append(track)
-            else:
-                log.warning("%s: %s track %d cannot be read and is left out", name, track.type, track.index)
-        warn_of_extras(name, self._container)
-        return tracks
+    def _rate(self, name: str, reading: ReadOptions) -> Fraction:
+        """The usual one. A file with stamps is timed by those alone."""
+        stream, self._trusts_durations = self._stream, False
+        if self._has_stamps:
+            warn_of_own_stamps(name, reading.fps)
+            # What FFmpeg makes of the first frames is more exact, but may be an idle camera's rate.
+            probed, step = rate_of(stream), self._survey.usual_step
+            return probed if not step or 0.7 < probed * step < 1.4 else (1 / step).limit_denominator(1001)
+        if requested := requested_rate(reading):
+            return requested
+        if (stated := stream.codec_context.framerate) and stated <= _FASTEST_STATED:
+            self._trusts_durations = True  # which include repeated fields
+            return as_fraction(stated)
+        warn_of_a_guess(name, DEFAULT_RATE)
+        return DEFAULT_RATE
 
     def _is_copyable(self, track: Any) -> bool:
         """Sound that starts late has no known rate yet."""
         return track.type != "audio" or (
-            bool(track.codec_context.sample_rate) and track.index not in self._survey.uneven
+            bool(track.codec_context.sample_rate) and not self._survey.is_uneven(track.index)
         )
 
     def tracks_alone(self) -> Iterator[TrackPacket]:
         """In place of iterating: the sound and subtitles, with no picture decoded."""
         yield from self._waiting
         self._waiting.clear()
-        for packet in self._packets if self._tracks else ():
+        for packet in self._packets:
             if packet.stream is not self._stream:
                 self._queue(packet)
                 yield from self._waiting
                 self._waiting.clear()
 
-    def _seek(self) -> None:
-        # A second early, for sound that is stored ahead of its picture and for open groups of frames.
-        try:
-            self._container.seek(
-                int((self._origin + max(self._start - 1, Fraction(0))) / self._stamp_base), stream=self._stream
-            )
-        except av.FFmpegError:
-            log.debug("%s cannot seek, so it is read from its beginning", self.footage.name)
+    @property
+    def frames_read(self) -> int:
+        """As far as the packets so far show."""
+        return self._reader.frames
 
     def __iter__(self) -> Iterator[Item]:
         time_base, step = self.footage.time_base, 1 / self.footage.rate
-        # Matroska counts milliseconds, but a sensor's own times are not to be moved for it.
-        least_gap, last = 1 if self._notes.found else math.ceil(1 / time_base / 1000), None
+        last, lasted = None, step
         for av_frame, following in itertools.pairwise(itertools.chain(self._av_frames, [None])):
             assert av_frame is not None
             note, stamp = self._notes.take(self._stamp(av_frame))
-            time = self._clock.place(stamp, step, self._stamp(following))
+            captions = self._captions.pop(av_frame.pts, b"")
+            time = self._clock.place(stamp, lasted, self._stamp(following))
+            lasted = (self._trusts_durations and av_frame.duration * self._stamp_base) or step
             time -= self._start * (not self._has_stamps)
             while self._waiting:
                 yield self._waiting.popleft()
@@ -208,10 +249,12 @@ class VideoFile:
                 return
             if time >= 0 or not self._start:
                 ticks = max(0, round(time / time_base))
-                last = ticks if last is None else max(ticks, last + least_gap)
+                last = ticks if last is None else max(ticks, last + 1)
                 av_frame.pts, av_frame.time_base, av_frame.duration = last, time_base, round(step / time_base)
-                yield note.restored(Frame(av_frame)) if note else Frame(av_frame)
+                frame = Frame(av_frame, captions=captions)
+                yield note.restored(frame) if note else frame
         yield from self._waiting
+        self._reader.check_count()
 
     def _late_packets(self) -> Iterator[TrackPacket]:
         """Sound for the last frames may be stored up to a couple of seconds after them."""
@@ -219,7 +262,7 @@ class VideoFile:
             for packet in self._packets:
                 if packet.stream is not self._stream:
                     self._queue(packet)
-                elif self._reader.reached > self._start + self._length + 2:
+                elif self._reader.reached > self._start + self._length + _INTERLEAVING:
                     break
         yield from self._waiting
 
@@ -255,6 +298,10 @@ class VideoFile:
                     av_frame.pts, self._stream.codec_context.reorder_depth + len(av_frames) - 1
                 )
             self._reader.check_frame(av_frame, self._stamp(av_frame))
+            if not self._has_stamps:
+                av_frame.pts = self._reader.decoded  # names it through the filters
+            if captions := self._inventory.check_frame(av_frame):
+                self._captions[av_frame.pts] = captions
             yield av_frame
 
     def _queue(self, packet: "av.Packet[Any]") -> None:
@@ -262,11 +309,21 @@ class VideoFile:
         index, clock = self._track_clocks[packet.stream.index]
         base = as_fraction(packet.time_base)
         length = (packet.duration or 0) * base
+        item = TrackPacket(index, Fraction(0), packet)
+        if packet.stream.type == "audio" and not self.footage.tracks[index].stream:
+            _ = item.decoded  # in order, since the rest builds on the packets that are left out
+            if packet.is_discard:
+                return
         time = clock.place(None if packet.pts is None else packet.pts * base, max(length, 2 * base))
-        # One packet from before the start is the decoder's run-in; any earlier ones were trimmed off.
-        if time < self._length and (time >= 0 or time + length * (1 + (packet.stream.type == "audio")) > 0):
-            self._waiting.append(TrackPacket(index, time, packet))
+        if packet.stream.type == "subtitle" and length:
+            end, time = min(time + length, self._length), max(time, Fraction(0))
+            packet.duration, is_wanted = max(round((end - time) / base), 1), end > time
+        else:  # one packet from before the start is the decoder's run-in; any earlier ones were trimmed off
+            is_wanted = time < self._length and (time >= 0 or time + 2 * length > 0)
+        if is_wanted:
+            item.time = time
+            self._waiting.append(item)
 
     def close(self) -> None:
-        if not self.footage.piped:  # whose reader may still be waiting inside the container
+        if not self._is_piped:  # whose reader may still be waiting inside the container
             self._container.close()

@@ -54,7 +54,7 @@ def open_network(url: Url, reading: ReadOptions, stop: threading.Event) -> Sourc
                 raise
         else:
             if container.duration and container.format.name not in _PICTURES:
-                return VideoFile(container, url.hidden(), reading)
+                return VideoFile(container, url.hidden(), reading, stream.open)
             stream.opened = container
     stream.footage = live_footage(url.hidden(), reading)
     return Reconnecting(stream.footage, stream.connection, reading, stop)
@@ -190,7 +190,7 @@ class _Stream:
             if stream.codec_context and stream.codec_context.sample_rate
         ]
         packets, rate = container.demux(), _POLLING_RATE if container.format.name in _PICTURES else rate_of(video)
-        if self.footage.connection == "connecting":
+        if self.footage.health.connection == "connecting":
             if container.format.name == "rtsp":
                 packets, rate = _with_measured_rate(packets, video, rate)
             self._describe(video, rate)

@@ -12,7 +12,7 @@ import av
 
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError, UsageError, reason
-from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.media.frame import Footage, Frame, Health, Item, Pace
 from rtenhance.sources.base import DEFAULT_RATE, requested_rate
 from rtenhance.sources.live.clock import LiveClock
 from rtenhance.system.log import log
@@ -30,7 +30,9 @@ def live_footage(name: str, reading: ReadOptions, likely_format: str = "yuv420p"
     if reading.start:
         raise UsageError("--start cannot skip ahead in a live source; leave it out")
     rate = requested_rate(reading) or DEFAULT_RATE
-    return Footage(name, rate, TIME_BASE, live=True, likely_format=likely_format, connection="connecting")
+    return Footage(
+        name, rate, TIME_BASE, pace=Pace.LIVE, health=Health(connection="connecting"), likely_format=likely_format
+    )
 
 
 class Reconnecting:
@@ -54,13 +56,13 @@ class Reconnecting:
                 problem = str(error)
             if self._is_over():
                 return
-            if footage.connection == "connecting" and not self._wait:
+            if footage.health.connection == "connecting" and not self._wait:
                 may_pass = ";" in problem and not re.search(
                     "password|certificate|--transport", problem.removeprefix(f"cannot open {footage.name}")
                 )
                 raise InputError(f"{problem}, or pass --wait to keep trying" if may_pass else problem)
-            if footage.connection == "connected":
-                footage.connection, failures, told = "reconnecting", 0, ""
+            if footage.health.connection == "connected":
+                footage.health.connection, failures, told = "reconnecting", 0, ""
             if problem != told:
                 log.warning("%s; trying again", problem.partition(";")[0])
             told, pause = problem, _PAUSES[min(failures, len(_PAUSES) - 1)]
@@ -68,7 +70,7 @@ class Reconnecting:
             failures += 1
 
     def _is_over(self) -> bool:
-        waited_out = self.footage.connection != "connected" and self._clock.elapsed() >= self._duration
+        waited_out = self.footage.health.connection != "connected" and self._clock.elapsed() >= self._duration
         return self._closed or self._stop.is_set() or waited_out
 
     def _one_connection(self) -> Iterator[Item]:
@@ -87,10 +89,10 @@ class Reconnecting:
                 if moment >= self._duration or self._stop.is_set():
                     self._closed = True
                     return
-                if footage.connection == "reconnecting":
-                    footage.reconnects += 1
+                if footage.health.connection == "reconnecting":
+                    footage.health.reconnects += 1
                     log.info("%s is back", footage.name)
-                footage.connection, item.connection = "connected", footage.reconnects
+                footage.health.connection, item.connection = "connected", footage.health.reconnects
                 av_frame.pts, av_frame.time_base, av_frame.duration = round(moment / TIME_BASE), TIME_BASE, 0
                 yield item
 

@@ -42,14 +42,14 @@ class Counter:
         if total is None:
             return self._number
         if len(marks) > 1 and total < marks[-1].total:  # a stray had passed for a small gap
-            self._footage.lost -= marks.pop().missing
+            self._footage.health.lost -= marks.pop().missing
         missing = 0
         if marks:
             arrived = readings.frame - marks[-1].frame
             missing = max(round(total - marks[-1].total) - arrived, 0)
             self._number = marks[-1].number + arrived + missing
         if missing:
-            self._footage.lost += missing
+            self._footage.health.lost += missing
             note_damage(
                 self._footage,
                 f"{missing} frame{'s' * (missing > 1)} never arrived after frame {marks[-1].number},"

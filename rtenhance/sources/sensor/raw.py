@@ -12,7 +12,7 @@ from urllib.parse import urlsplit
 
 from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError, UsageError, reason
-from rtenhance.media.frame import Frame, Item
+from rtenhance.media.frame import Frame, Item, Pace
 from rtenhance.media.notes import Note, notes_beside, read_notes
 from rtenhance.net.urls import parse_url
 from rtenhance.sources.base import Source, note_damage
@@ -95,7 +95,7 @@ class RawStream:
                 count, self._hint = check_size(Path(reading.source), layout, reading)
         self.footage = footage = steady_footage(name, reading, count)
         footage.codec, footage.likely_format = layout.format, grey_format(layout.bits)
-        footage.live = footage.piped = not is_file
+        footage.pace = Pace.FILE if is_file else Pace.PIPE
         self._framer = Framer(footage, layout, reading)
         if is_file:
             footage.files = [Path("/dev/stdin" if reading.source == "-" else reading.source)]

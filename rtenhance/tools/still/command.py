@@ -103,7 +103,7 @@ def make_still(job: Job, path: Path | None, frames: object, region: object, dept
         time=round(moment.times[moment.chosen], 6),
         times=times,
         frames_read=len(planar),
-        damage=footage.damage,
+        damage=footage.health.damage,
     )
     if path:
         record = {"version": 1, "rtenhance": VERSION, "source": footage.name, "time": made.time, "times": times}

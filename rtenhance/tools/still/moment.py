@@ -59,7 +59,7 @@ def _run_in_start(reading: ReadOptions, moment: float, count: int) -> float:
     if reading.source == "-" or Path(reading.source).is_fifo():  # which can be opened only once
         return max(moment - 2.0 * count, 0.0)
     with contextlib.closing(open_source(dataclasses.replace(reading, start=None), threading.Event())) as source:
-        if source.footage.live and not source.footage.piped:
+        if source.footage.pace.may_drop:
             raise UsageError("--start cannot skip ahead in a live source; leave it out")
         return max(moment - 1 - float(2 * count / source.footage.rate), 0.0)
 

@@ -109,7 +109,7 @@ LOSSY = {
 def test_every_count_comes_through(kind, tmp_path):
     (path := tmp_path / "nameless").write_bytes(EXACT[kind][0])
     assert_array_equal(pixels_in(path), EXACT[kind][1])
-    assert not read(path)[1].damage and read(path)[1].still == (len(EXACT[kind][1]) == 1)
+    assert not read(path)[1].health.damage and read(path)[1].still == (len(EXACT[kind][1]) == 1)
 
 
 def summary(path):
@@ -166,7 +166,7 @@ def test_a_mangled_file_gives_frames_or_one_line(kind, tmp_path, changes, kept):
     except rtenhance.InputError as error:
         assert "\n" not in str(error)
     else:
-        assert changes or len(frames) == len(EXACT[kind][1]) or footage.damage
+        assert changes or len(frames) == len(EXACT[kind][1]) or footage.health.damage
 
 
 def test_floats_share_one_mapping_across_a_folder_and_nan_is_dead(tmp_path, caplog):

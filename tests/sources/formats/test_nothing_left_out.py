@@ -44,7 +44,7 @@ def file_of(tmp_path):
 def test_pictures_that_follow_one_another_are_all_read(kind, file_of):
     path = file_of(content := b"".join(CHAINS[kind][0]))
     assert_array_equal(pixels_in(path), CHAINS[kind][1])
-    assert not read(path)[1].damage and read(file_of(content[:-200]))[1].damage
+    assert not read(path)[1].health.damage and read(file_of(content[:-200]))[1].health.damage
 
 
 @pytest.mark.parametrize("kind", CHAINS)
@@ -75,13 +75,15 @@ def test_batch_and_run_agree_on_a_single_frame_of_motion_jpeg(file_of):
 
 def test_a_motion_photo_is_whole_and_its_video_is_named(file_of, caplog):
     frames, footage = read(file_of(PREVIEW + bytes(200_000) + b"\0\0\0\x18ftypmp42\xff\xd9 \xff\xda"))
-    assert len(frames) == 1 and not footage.damage and "video or further pictures" in caplog.text
+    assert len(frames) == 1 and not footage.health.damage and "video or further pictures" in caplog.text
 
 
 def test_multipart_jpeg_needs_no_closing_boundary(file_of):
     content = b"".join(b"--b\r\nContent-Type: image/jpeg\r\n\r\n" + each + b"\r\n" for each in JPEGS)
     frames, footage = read(file_of(content, "a.mjpg"))
-    assert len(frames) == 5 and not footage.damage and read(file_of(content[:-100], "a.mjpg"))[1].damage
+    assert (
+        len(frames) == 5 and not footage.health.damage and read(file_of(content[:-100], "a.mjpg"))[1].health.damage
+    )
 
 
 @pytest.mark.parametrize("zeroed", [slice(0, 4), slice(20, 32), slice(64, 128)])
@@ -89,7 +91,7 @@ def test_damaged_thermal_data_is_damage(zeroed, file_of, caplog):
     block = bytearray(writers.fff(COUNTS[0]))
     block[zeroed] = bytes(len(block[zeroed]))
     frames, footage = read(file_of(writers.with_segment(PREVIEW, 0xE1, b"FLIR\0\1\0\0" + block)))
-    assert len(frames) == 1 and footage.damage and "preview is used" in caplog.text
+    assert len(frames) == 1 and footage.health.damage and "preview is used" in caplog.text
 
 
 def with_count(content, place):
@@ -109,7 +111,7 @@ STALE = {
 def test_frames_beyond_a_stale_count_are_read(kind, file_of, caplog):
     assert_array_equal(pixels_in(path := file_of(STALE[kind])), COUNTS)
     frames, footage = read(path)
-    assert "counts 2 frames, but it holds 5" in caplog.text and not footage.damage
+    assert "counts 2 frames, but it holds 5" in caplog.text and not footage.health.damage
     assert ("utc_s" in frames[0].fields) == (kind == "ser with stamps")
 
 
@@ -121,7 +123,7 @@ def test_what_a_folder_leaves_out_is_named(file_of, tmp_path, caplog):
     file_of(tiff(COUNTS[0]), "1.tif"), file_of(writers.ser(COUNTS, 0, 14), "2.ser")
     file_of(tiff(COUNTS), "3.btf"), file_of(b"words", "4.txt")
     frames, footage = read(tmp_path)
-    assert len(frames) == 6 and "2.ser" in footage.damage[0] and "4.txt" in caplog.text
+    assert len(frames) == 6 and "2.ser" in footage.health.damage[0] and "4.txt" in caplog.text
 
 
 @pytest.mark.parametrize("in_one_file", [False, True])

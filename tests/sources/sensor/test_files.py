@@ -142,7 +142,7 @@ def ser(count, big_endian=0, stamps=()):
 def test_ser(read, data):
     counts, report = read(data)
     assert_array_equal(counts, COUNTS)
-    assert not report.damage and read(data[:-100])[1].damage
+    assert not report.damage and read(data[:-100])[1].health.damage
 
 
 @pytest.mark.parametrize(
