@@ -207,7 +207,7 @@ class WriteOptions(TlsOptions):
     )
     preset: str = setting("veryfast", "Encoder effort.", choices=PRESETS, metavar="PRESET")
     compatible: bool = setting(False, "Write 8-bit 4:2:0 SDR, which any browser plays.")
-    hardware: bool = setting(False, "Use a graphics card's encoder if one works.")
+    hardware: bool = setting(False, "Use a hardware encoder if one works.")
     segment: float | None = setting(None, "Start a new video file this often.", 0.1, parse=seconds, metavar="TIME")
     keep_time: float | None = setting(
         None, "Delete this output's segments once they are so old.", 1, parse=seconds, metavar="TIME"

@@ -11,15 +11,17 @@ import av
 
 
 class Coded(NamedTuple):
-    """What an encoder gave out when it took a frame. The packets are shared, and must not be changed."""
+    """What an encoder gave out on taking a frame: maybe earlier ones. The packets are shared, so change none."""
 
     stream: Any  # PyAV's, which describes them
     packets: list[Any]
     number: int  # rises by one, so that a gap shows
+    start: Fraction | None  # the time of the first packet, if that is a keyframe
 
     @property
-    def is_keyframe(self) -> bool:
-        return bool(self.packets and self.packets[0].is_keyframe)
+    def end(self) -> float | None:
+        """The time of the last packet."""
+        return self.packets[-1].pts * float(self.packets[-1].time_base) if self.packets else None
 
 
 @dataclass

@@ -15,7 +15,8 @@ from rtenhance.sinks.files.raw import RawOutput
 from rtenhance.sinks.files.recorder import Recorder
 from rtenhance.sinks.files.segments import Segments
 from rtenhance.sinks.files.video import VideoFile
-from rtenhance.sinks.stream.restream import to_playlist, to_url
+from rtenhance.sinks.stream.hls import HlsFolder
+from rtenhance.sinks.stream.restream import to_url
 from rtenhance.sinks.webcam import Webcam, is_webcam
 from rtenhance.system.files import check_writable
 
@@ -35,7 +36,7 @@ def open_sink(
     path = Path(output)
     suffix = path.suffix.lower()
     if suffix == ".m3u8":
-        return to_playlist(path, footage, options, encoders)
+        return HlsFolder(path, footage, options, encoders)
     if suffix in _UNCOMPRESSED:
         check_writable(path, options.overwrite, footage.files)
         return RawOutput(path, suffix == ".y4m", footage, options.overwrite, stop)

@@ -16,7 +16,8 @@ from rtenhance.sinks import captions
 from rtenhance.sinks.bitrate import KEYFRAME_SECONDS, Ceiling, bits_per_second, ceiling_for, crf_that_fits
 from rtenhance.sinks.conform import Conformer
 from rtenhance.sinks.encoding import Encoding
-from rtenhance.sinks.hardware import pixel_format_for
+from rtenhance.sinks.hardware import headers_of, pixel_format_for
+from rtenhance.sinks.keyframes import Keyframes
 from rtenhance.system.log import log
 
 _OVERSHOOT = 1.2  # of --bitrate; more than this is said
@@ -28,11 +29,11 @@ class Encoder:
 
     def __init__(self, name: object, footage: Footage, encoding: Encoding, segment: float | None = None) -> None:
         """A live one puts a keyframe wherever a segment starts."""
-        self._name, self._footage, self._encoding, self._segment = name, footage, encoding, segment
-        self.keyframe_seconds, self.wants_keyframe = encoding.keyframe_seconds, False
+        self._name, self._footage, self._encoding = name, footage, encoding
+        self.keyframes = Keyframes(footage, encoding.keyframe_seconds, segment)
         self._bit_rate = bits_per_second(encoding.bitrate, footage) if encoding.bitrate else None
         self._stream: Any = None
-        self._count, self._key_count, self._key_time, self._place = 0, 0, -math.inf, (0, 0)
+        self._count = 0  # of calls to this stream
         self._rest: Coded | None = None
         self._bits, self._first_time, self._last_time = 0, math.inf, 0.0
         self._captions: dict[int | None, bytes] = {}  # by the stamp of their frame
@@ -40,28 +41,21 @@ class Encoder:
 
     def encode(self, frame: Frame) -> Coded:
         if self not in frame.coded:
-            place, size = (self.segment_of(frame), frame.connection), (frame.av_frame.width, frame.av_frame.height)
-            if self._stream is None or (place[0] != self._place[0] and size != self._size):
+            size = frame.av_frame.width, frame.av_frame.height
+            if self._stream is None:
+                self._open(frame.av_frame)
+            elif size != self._size and self.keyframes.starts_a_segment(frame):
+                self._feed(None)
                 self._open(frame.av_frame)
             av_frame = self._conform(frame.av_frame)
             av_frame = twin(av_frame) if av_frame is frame.av_frame else av_frame
-            is_due = self.keyframe_seconds and frame.time - self._key_time >= self.keyframe_seconds - 0.01
-            # MPEG-TS gives viewers no place to start at a keyframe that follows another.
-            is_due = is_due and self._count > self._key_count + 1
-            if is_key := bool(
-                self._encoding.live and (is_due or place != self._place or self.wants_keyframe or not self._count)
-            ):
-                self._key_time, self._key_count, self._place, self.wants_keyframe = (
-                    frame.time,
-                    self._count,
-                    place,
-                    False,
-                )
+            is_key = self._encoding.live and self.keyframes.is_due(frame)
             av_frame.pict_type = PictureType.I if is_key else PictureType.NONE  # never the source's choice
             self._first_time, self._last_time = min(self._first_time, frame.time), frame.time
             if frame.captions:
                 self._note_captions(frame)
-            frame.coded[self] = self._coded(av_frame)
+            self._feed(av_frame)
+            frame.coded[self] = self.keyframes.take(self._stream, whole=not self._encoding.live)
         return frame.coded[self]
 
     @property
@@ -87,17 +81,15 @@ class Encoder:
         crf = crf_that_fits(rate_at, encoding.crf or 1, encoding.worst_crf, ceiling.rate)
         self._stream = self._new_stream(pictures[0], dataclasses.replace(encoding, crf=crf).options(ceiling))
 
-    def segment_of(self, frame: Frame) -> int:
-        return math.floor(frame.time / self._segment + 1e-6) if self._segment else 0
-
     def flush(self) -> Coded | None:
         """What it has held back."""
         if self._stream and not self._rest:
-            self._rest = self._coded(None)
+            self._feed(None)
+            self._rest = self.keyframes.take(self._stream, whole=True)
             self._check_the_rate()
         return self._rest
 
-    def _coded(self, av_frame: av.VideoFrame | None) -> Coded:
+    def _feed(self, av_frame: av.VideoFrame | None) -> None:
         packets, self._count = self._stream.encode(av_frame), self._count + 1
         for packet in packets:
             self._bits += 8 * packet.size
@@ -105,7 +97,7 @@ class Encoder:
                 packet.dts = packet.pts
             # Without a duration, players skip the last frame.
             packet.duration = packet.duration or round(1 / self._footage.output_rate / self._footage.time_base)
-        return Coded(self._stream, list(map(self._with_captions, packets)), self._count)
+        self.keyframes.add(self._stream, list(map(self._with_captions, packets)))
 
     def _check_the_rate(self) -> None:
         seconds = self._last_time - self._first_time + float(1 / self._footage.output_rate)
@@ -144,9 +136,16 @@ class Encoder:
         self._conform = Conformer(
             self._name, first, pixel_format, lossy, _LEAST_SIDE.get(encoding.codec, 1), encoding.compatible
         )
-        self._stream = self._new_stream(self._conform(first), encoding.options(self._ceiling()))
+        sample = self._conform(first)
+        options = encoding.options(
+            self._ceiling(), float(sample.width * sample.height * self._footage.output_rate)
+        )
+        stream = self._new_stream(sample, options)
+        if encoding.hardware and not stream.codec_context.extradata:  # which containers need before any frame
+            stream = self._new_stream(sample, options, headers_of(stream, twin(sample)))
+        self._stream, self._count = stream, 0
 
-    def _new_stream(self, sample: av.VideoFrame, options: dict[str, str]) -> Any:
+    def _new_stream(self, sample: av.VideoFrame, options: dict[str, str], headers: bytes = b"") -> Any:
         footage = self._footage
         # PyAV describes an encoder to a muxer only through a stream, so ours gets a container that is never used.
         holder: Any = av.open(io.BytesIO(), "w", format="nut")
@@ -155,6 +154,7 @@ class Encoder:
             self._encoding.encoder, footage.output_rate, options, time_base=footage.time_base
         )
         self._configure(stream.codec_context, sample)
+        stream.codec_context.extradata = headers or None
         holder.start_encoding()
         return stream
 
@@ -173,7 +173,9 @@ class Encoder:
         codec.colorspace, codec.color_primaries = sample.colorspace, sample.color_primaries
         codec.color_trc, codec.color_range = sample.color_trc, 2 if is_full_range(sample) else sample.color_range
         codec.thread_type, codec.thread_count = "SLICE" if encoding.live else "AUTO", encoding.threads
-        if encoding.live:  # we place the keyframes, by time; FFV1 takes no orders
+        if encoding.live and encoding.hardware:  # in case a driver ignores our orders
+            codec.gop_size = max(round(2 * (self.keyframes.seconds or 1) * footage.output_rate), 2)
+        elif encoding.live:  # we place the keyframes, by time; FFV1 takes no orders
             codec.gop_size = 1 if encoding.codec == "ffv1" else 10_000
         elif encoding.bitrate:
             codec.gop_size = max(round(KEYFRAME_SECONDS * footage.output_rate), 250)
@@ -199,6 +201,6 @@ class Encoders:
         encoder = self._made.setdefault(
             settings, Encoder(name, self._footage, encoding, self._segment if encoding.live else None)
         )
-        if encoding.keyframe_seconds and encoder.keyframe_seconds:
-            encoder.keyframe_seconds = min(encoder.keyframe_seconds, encoding.keyframe_seconds)
+        if encoding.keyframe_seconds and encoder.keyframes.seconds:
+            encoder.keyframes.seconds = min(encoder.keyframes.seconds, encoding.keyframe_seconds)
         return encoder

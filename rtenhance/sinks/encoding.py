@@ -97,11 +97,11 @@ class Encoding:
     def encoder(self) -> str:
         return self.hardware or _ENCODERS[self.codec]
 
-    def options(self, ceiling: Ceiling | None = None) -> dict[str, str]:
+    def options(self, ceiling: Ceiling | None = None, pixels_a_second: float = 0) -> dict[str, str]:
         if self.codec == "ffv1":
             return {}
         if self.hardware:
-            return hardware_options(self.hardware, self.crf or 1, ceiling)
+            return hardware_options(self.hardware, self.crf or 1, ceiling, self.live, pixels_a_second)
         options = self._quality_options()
         if ceiling and self.codec == "vp9":  # it counts on all of its buffer
             ceiling = ceiling._replace(start=ceiling.buffer // 2)

@@ -2,6 +2,7 @@
 
 import contextlib
 from collections import deque
+from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
@@ -46,6 +47,7 @@ class Writer:
         self._given = self._muxed = 0  # frames
         self._time: float | None = None
         self._has_warned = False
+        self.before_a_keyframe: Callable[[float], None] = lambda time: None
 
     @property
     def started(self) -> bool:
@@ -56,7 +58,7 @@ class Writer:
             coded = self._encoder.encode(item)
             if not self.started:
                 self._open(coded)
-            elif coded.number != self._last + 1 and not coded.is_keyframe:
+            elif coded.number != self._last + 1 and coded.start is None:
                 return  # frames were dropped on the way here, and this one builds on them
             self._follow(item)
             self._mux(coded, BLOCK_ADDITION + note_of(item) if item.noted else b"")
@@ -79,6 +81,7 @@ class Writer:
         )
 
     def _open(self, first: Coded) -> None:
+        self._last = first.number - 1
         self._output = open_output(self._name, self._target, self._footage, self._kind, self._options)
         self._template, self._stream = first.stream, add_video(self._output, first.stream)
         self._stream.time_base, self._track_count = self._footage.time_base, len(self._footage.tracks)
@@ -101,6 +104,8 @@ class Writer:
                 extra = make(packet_sidedata_type_from_literal("matroska_block_additional"), len(addition))
                 extra.update(addition)
                 packet.set_sidedata(extra)
+            if shared.is_keyframe:
+                self.before_a_keyframe(float(shared.pts * shared.time_base))
             self._output.mux(packet)
             self._muxed += 1
 

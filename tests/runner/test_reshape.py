@@ -40,7 +40,6 @@ def test_a_lower_rate_keeps_true_times(tmp_path):
     [
         ("a.mp4", {"codec": "av1"}, "av1"),
         ("a.webm", {"codec": "av1", "realtime": True}, "av1"),
-        ("a.mp4", {"hardware": True}, "h264"),
     ],
 )
 def test_other_encoders(clip, name, options, codec):

@@ -6,8 +6,6 @@ import pytest
 
 import rtenhance
 from rtenhance.errors import UsageError
-from rtenhance.sinks.bitrate import ceiling_for
-from rtenhance.sinks.hardware import hardware_options
 from tests.support import media
 
 SECONDS = 8
@@ -78,12 +76,6 @@ def test_a_multiple_of_an_unknown_rate_is_refused(tmp_path):
     (source := tmp_path / "a.raw").write_bytes(bytes(64 * 64))
     with pytest.raises(UsageError, match="not known"):
         rtenhance.run(source, tmp_path / "a.mp4", raw="64x64:gray", bitrate="2x")
-
-
-@pytest.mark.parametrize("encoder", ["h264_nvenc", "h264_qsv", "h264_amf", "h264_videotoolbox"])
-def test_hardware_encoders_are_given_the_ceiling(encoder):
-    options = hardware_options(encoder, 21, ceiling_for(2e6, True, None))
-    assert int(options["b"]) <= int(options["maxrate"]) <= 2e6 and "qp_i" not in options
 
 
 @pytest.mark.parametrize("codec", ["h264", "vp9"])

@@ -6,7 +6,7 @@ import imagecodecs
 import numpy as np
 
 
-def fff(counts, seconds=1_600_000_000, milliseconds=0, order="<", coding="raw"):
+def fff(counts, seconds=1_600_000_000, milliseconds=0, order="<", coding="raw", index_order=None):
     content = {
         "raw": lambda: counts.astype(order + "u2").tobytes(),
         "png": lambda: imagecodecs.png_encode(counts.byteswap()),
@@ -18,8 +18,9 @@ def fff(counts, seconds=1_600_000_000, milliseconds=0, order="<", coding="raw"):
     )
     struct.pack_into(order + "H", camera, 0, 2)
     struct.pack_into(order + "II", camera, 0x384, seconds, milliseconds)
-    entries = (0x20, 128, len(camera)), (1, 128 + len(camera), len(picture))
-    head = (b"FFF\0".ljust(20, b"\0") + struct.pack(order + "3I", 100, 64, 2)).ljust(64, b"\0")
+    entries = (0x20, 192, len(camera)), (1, 192 + len(camera), len(picture)), (0, 0, 0), (0, 0, 0)
+    order = index_order or order
+    head = (b"FFF\0".ljust(20, b"\0") + struct.pack(order + "3I", 100, 64, 4)).ljust(64, b"\0")
     return head + b"".join(struct.pack(order + "H10xII12x", *entry) for entry in entries) + camera + picture
 
 

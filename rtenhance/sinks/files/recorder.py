@@ -58,24 +58,26 @@ class Recorder:
             self._pause()
 
     def _write_frame(self, frame: Frame) -> None:
-        is_due = self._encoder.segment_of(frame) != self._segment or frame.time - self._last > _LONGEST_GAP
-        if not self._current or is_due or len(self._footage.tracks) > self._tracks:
-            self._encoder.wants_keyframe = (
-                self._encoder not in frame.coded or not frame.coded[self._encoder].is_keyframe
-            )
-            if self._encoder.encode(frame).is_keyframe or self._is_first:
-                self._cut(frame)
+        keyframes = self._encoder.keyframes
+        if is_wanted := not self._current or len(self._footage.tracks) > self._tracks:
+            keyframes.ask()
+        coded = self._encoder.encode(frame)
+        if self._is_first:
+            self._cut(Fraction(0), keyframes.segment_of(frame.time))
+        elif (start := coded.start) is not None:
+            segment = keyframes.segment_of(start)
+            if is_wanted or segment != self._segment or start - self._last > _LONGEST_GAP:
+                self._cut(start, segment)
         if self._current:
             self._current.write(frame)
-            self._last = frame.time
+            self._last = coded.end or self._last
 
-    def _cut(self, frame: Frame) -> None:
+    def _cut(self, origin: Fraction, segment: int) -> None:
         options, footage = self._options, self._footage
-        origin = Fraction(0) if self._is_first else (frame.av_frame.pts or 0) * footage.time_base
         if self._current:
             self._current.finish(is_last=False)
-            self.close()
-        self._segment, self._tracks, self._is_first = self._encoder.segment_of(frame), len(footage.tracks), False
+            self._end_the_file()
+        self._segment, self._tracks, self._is_first = segment, len(footage.tracks), False
         with writing(self._label):
             path = self._names.claim(options.overwrite)
             bounded = bool(options.segment or footage.most_seconds or footage.most_frames)
@@ -86,7 +88,7 @@ class Recorder:
         log.info("recording to %s", path)
 
     def _pause(self) -> None:
-        self.close()
+        self._end_the_file()
         if self._footage.health.recordings[self._label]:
             self._footage.health.recordings[self._label] = False
             log.warning(
@@ -119,6 +121,11 @@ class Recorder:
             self._pause()
 
     def close(self) -> None:
+        self._end_the_file()
+        if self._retention:
+            self._retention.close()
+
+    def _end_the_file(self) -> None:
         if current := self._current:
             self._current = None
             current.close()

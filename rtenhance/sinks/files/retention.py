@@ -1,101 +1,96 @@
-"""Deleting an output's own old segments. A list beside them says which those are, across restarts."""
+"""Deleting an output's own old segments."""
 
 import contextlib
 import hashlib
-import json
+import itertools
 import math
 import os
 import time
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
-from rtenhance.errors import OutputError, UsageError, reason
+from rtenhance.errors import reason
 from rtenhance.sinks.files.naming import Names
-from rtenhance.system.files import write_whole
+from rtenhance.sinks.files.segment_list import Entry, SegmentList
 from rtenhance.system.log import log
 
-VERSION = 1
+_AT_A_TIME = 100  # segments that are looked for, and that are deleted; the writing thread must not be held up
 
 
 class Retention:
     def __init__(self, names: Names, seconds: float | None, size: int | None) -> None:
         self._root, self._seconds, self._size = names.root, seconds or math.inf, size or math.inf
-        below = names.pattern.relative_to(self._root).as_posix()
-        self._list = self._root / f".rtenhance-segments-{hashlib.sha256(os.fsencode(below)).hexdigest()[:12]}.json"
-        # Oldest first: a name below the root, an inode, and once it is complete its size and time.
-        self._segments: list[dict[str, Any]] = []
-        self.last_number = 0
-        if self._list.exists():
-            self._load()
+        below = hashlib.sha256(os.fsencode(names.pattern.relative_to(self._root).as_posix())).hexdigest()[:12]
+        self._list = SegmentList(self._root / f".rtenhance-segments-{below}.json")
+        self._refused: set[str] = set()
+        self._round: Iterator[str] = iter(())
         self.end()  # the one that a crash left open
+        self._forget_the_missing(list(self._list.entries))
+        self._list.fold()
 
-    def _load(self) -> None:
-        try:
-            stored = json.loads(self._list.read_bytes())
-            if (version := stored["version"]) == VERSION:
-                self._segments, self.last_number = list(stored["segments"]), int(stored["number"])
-                return
-        except (ValueError, KeyError, TypeError, OSError):
-            log.warning("%s cannot be read, so earlier segments will not be deleted", self._list)
-            return
-        raise UsageError(f"{self._list} has format version {version}, and this reads {VERSION}; upgrade rtenhance")
+    @property
+    def last_number(self) -> int:
+        return self._list.last_number
 
     def begin(self, path: Path, number: int) -> None:
-        self._segments.append({"name": path.relative_to(self._root).as_posix(), "inode": path.stat().st_ino})
-        self.last_number = number
-        self._save()
+        name, self._list.last_number = path.relative_to(self._root).as_posix(), number
+        self._list.change([{"name": name, "inode": path.stat().st_ino}], gone=[name])
+
+    def _open_one(self) -> Entry | None:
+        last = next(reversed(self._list.entries.values()), None)
+        return last if last and "size" not in last else None
 
     def end(self) -> None:
-        if self._segments and "size" not in (last := self._segments[-1]):
-            if (status := self._status(last)) and status.st_ino == last["inode"]:
-                last |= {"size": status.st_size, "modified": status.st_mtime}
+        if last := self._open_one():
+            if (status := self._status(last["name"])) and status.st_ino == last["inode"]:
+                self._list.change([last | {"size": status.st_size, "modified": status.st_mtime}], [])
             else:
-                self._segments.pop()
-            self._save()
+                self._list.change([], [last["name"]])
 
     def prune(self) -> None:
-        segments, count = self._segments, len(self._segments)
-        open_one = self._status(segments[-1]) if segments and "size" not in segments[-1] else None
-        total = sum(each.get("size", 0) for each in segments) + (open_one.st_size if open_one else 0)
-        if total > self._size:  # files that were taken away no longer count
-            total -= sum(each.get("size", 0) for each in segments if not self._status(each))
-        while (
-            segments
-            and "size" in segments[0]
-            and (total > self._size or time.time() - segments[0]["modified"] > self._seconds)
-        ):
-            total -= self._delete(segments.pop(0))
-        if len(segments) < count:
-            self._save()
+        if not (some := list(itertools.islice(self._round, _AT_A_TIME))) or len(self._list.entries) <= _AT_A_TIME:
+            self._round = iter(list(self._list.entries))
+            some = list(itertools.islice(self._round, _AT_A_TIME))
+        self._forget_the_missing(some)
+        growing = (last := self._open_one()) and self._status(last["name"])
+        total, gone = self._list.size + (growing.st_size if growing else 0), []
+        for entry in itertools.islice(self._list.entries.values(), _AT_A_TIME + len(self._refused)):
+            if "size" not in entry or (total <= self._size and time.time() - entry["modified"] <= self._seconds):
+                break
+            # One that is refused stays listed, to be tried again; but no newer one goes in its place.
+            total -= entry["size"]
+            gone += [entry["name"]] * self._delete(entry)
+        if gone:
+            self._list.change([], gone)
 
-    def _status(self, segment: dict[str, Any]) -> os.stat_result | None:
+    def close(self) -> None:
+        self._list.fold()
+
+    def _forget_the_missing(self, names: list[str]) -> None:
+        if gone := [name for name in names if name in self._list.entries and not self._status(name)]:
+            self._list.change([], gone)
+
+    def _status(self, name: str) -> os.stat_result | None:
         try:
-            return (self._root / str(segment["name"])).lstat()
+            return os.lstat(f"{self._root}/{name}")
         except OSError:
             return None
 
-    def _delete(self, segment: dict[str, Any]) -> int:
-        """Returns the bytes that no longer count. A file that was changed or replaced is no longer ours."""
-        if not (status := self._status(segment)):
-            return 0
-        path = Path(segment["name"])
-        if (
-            status.st_size == segment["size"]
-            and abs(status.st_mtime - segment["modified"]) < 2
-            and ".." not in path.parts
-            and not path.is_absolute()
-        ):
+    def _delete(self, entry: Entry) -> bool:
+        """Whether it is off our hands. A file that was changed or replaced is no longer ours."""
+        status, path = self._status(entry["name"]), Path(entry["name"])
+        is_same = status and status.st_size == entry["size"] and abs(status.st_mtime - entry["modified"]) < 2
+        if is_same and ".." not in path.parts and not path.is_absolute():
             try:
                 (self._root / path).unlink()
-                log.info("deleted %s", self._root / path)
             except OSError as error:
-                log.warning("cannot delete %s: %s", self._root / path, reason(error))
+                if entry["name"] not in self._refused:
+                    log.warning("cannot delete %s yet: %s", self._root / path, reason(error))
+                self._refused.add(entry["name"])
+                return False
+            log.info("deleted %s", self._root / path)
             with contextlib.suppress(OSError):  # a day's folder goes with its last file
                 for folder in path.parents[:-1]:
                     (self._root / folder).rmdir()
-        return int(segment["size"])
-
-    def _save(self) -> None:
-        stored = {"version": VERSION, "number": self.last_number, "segments": self._segments}
-        with contextlib.suppress(OutputError):  # on a full disk; the next change writes it
-            write_whole(self._list, json.dumps(stored).encode(), overwrite=True)
+        self._refused.discard(entry["name"])
+        return True

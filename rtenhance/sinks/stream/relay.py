@@ -1,4 +1,4 @@
-"""A program that copies an encoded stream from standard input to a URL or an HLS playlist.
+"""A program that copies an encoded stream from standard input to a URL.
 
 PyAV connects with no deadline and holds the GIL meanwhile, so a dead server would freeze any
 process that called it. Input: a line of JSON, then NUT. Output: `connected`, or what went wrong.
@@ -21,7 +21,6 @@ _PATIENCE = 5.0
 def relay() -> None:
     feed = os.fdopen(0, "rb", buffering=0)
     orders = json.loads(feed.readline())
-    os.chdir(orders["folder"])  # keeps any % in its name away from FFmpeg's patterns
     source: Any = av.open(feed, "r", format="nut", options={"probesize": "32", "analyzeduration": "1"})
     # This watchdog needs no GIL.
     faulthandler.dump_traceback_later(_PATIENCE, exit=True)

@@ -1,13 +1,11 @@
-"""Sending the result on to a server or an HLS playlist. Its failures never reach the other outputs."""
+"""Sending the result on to a server. Its failures never reach the other outputs."""
 
 import dataclasses
 import json
-import re
 import subprocess
 import threading
 import time
 from fractions import Fraction
-from pathlib import Path
 from typing import NamedTuple
 
 import av
@@ -23,7 +21,7 @@ from rtenhance.sinks.encoder import Encoders
 from rtenhance.sinks.encoding import LIVE_MUXING, Container, Encoding
 from rtenhance.sinks.writer import Writer
 from rtenhance.system.children import end_child, start_child
-from rtenhance.system.files import check_writable, ffmpeg_name, writing
+from rtenhance.system.files import writing
 from rtenhance.system.log import log
 
 _TO_RELAY = Container("nut", ("h264", "hevc"), ())
@@ -45,8 +43,7 @@ class _Target(NamedTuple):
     spellings: list[str]
     muxer: str
     muxing: dict[str, str]
-    folder: Path = Path()
-    tls: Tls | None = None
+    tls: Tls
 
 
 def to_url(url: Url, footage: Footage, options: WriteOptions, encoders: Encoders) -> "Restream":
@@ -60,53 +57,26 @@ def to_url(url: Url, footage: Footage, options: WriteOptions, encoders: Encoders
         _PROTOCOLS[url.scheme],
         Tls(url, options.tls_verify, options.tls_certificate, options.tls_insecure),
     )
-    return Restream(
-        _Target(url.hidden(), spellings, muxer, muxing | tls.options, tls=tls), footage, options, encoders
-    )
+    return Restream(_Target(url.hidden(), spellings, muxer, muxing | tls.options, tls), footage, options, encoders)
 
 
-def to_playlist(path: Path, footage: Footage, options: WriteOptions, encoders: Encoders) -> "Restream":
-    pieces = re.sub(r"[^\w.-]", "_", path.stem) + "-%d.ts"  # players read these names as URLs
-    with writing(path):
-        left_over = _left_by_a_live_run(path, pieces) if footage.pace.is_recorded else []
-        check_writable(path, options.overwrite or bool(left_over), footage.files)
-        for piece in left_over:
-            piece.unlink(missing_ok=True)
-        path.parent.mkdir(parents=True, exist_ok=True)
-    # Numbering from the clock keeps a restart from reusing a name that a player has cached.
-    muxing = {"hls_time": "1", "hls_segment_filename": pieces, "hls_start_number_source": "epoch"}
-    if footage.pace.is_recorded:
-        muxing |= {"hls_list_size": "6", "hls_flags": "delete_segments+independent_segments+temp_file"}
-    else:
-        muxing |= {"hls_playlist_type": "event", "hls_flags": "independent_segments+temp_file"}
-    return Restream(
-        _Target(str(path), [ffmpeg_name(Path(path.name))], "hls", muxing, path.parent), footage, options, encoders
-    )
-
-
-def _left_by_a_live_run(path: Path, pieces: str) -> list[Path]:
-    """Our own playlist and its pieces, which hold only the last seconds. Nothing, if it is any other file."""
-    ours = re.compile(re.escape(pieces).replace("%d", r"\d{9,}") + r"(\.tmp)?")
-    lines = path.read_text(errors="replace").split() if path.is_file() and path.stat().st_size < 4096 else []
-    names = [line for line in lines if not line.startswith("#")]
-    if not names or not all(map(ours.fullmatch, names)) or "#EXT-X-PLAYLIST-TYPE:EVENT" in lines:
-        return []
-    return [path, *(each for each in path.parent.iterdir() if ours.fullmatch(each.name))]
+def stream_encoding(name: str, options: WriteOptions) -> Encoding:
+    """A codec that a stream cannot carry is meant for another output."""
+    if (options.codec or "h264") not in _TO_RELAY.codecs and len(options.output) == 1:
+        raise UsageError(f"{name} cannot carry {options.codec}; use --codec h264 or hevc")
+    if options.codec not in _TO_RELAY.codecs:
+        options = dataclasses.replace(options, codec=None, crf=None if options.codec else options.crf)
+    return dataclasses.replace(Encoding.for_output(name, _TO_RELAY, options, live=True), keyframe_seconds=1)
 
 
 class Restream:
     def __init__(self, target: _Target, footage: Footage, options: WriteOptions, encoders: Encoders) -> None:
-        name, spellings, muxer, muxing, folder, self._tls = target
-        if (options.codec or "h264") not in _TO_RELAY.codecs and len(options.output) == 1:
-            raise UsageError(f"{name} cannot carry {options.codec}; use --codec h264 or hevc")
-        if options.codec not in _TO_RELAY.codecs:
-            options = dataclasses.replace(options, codec=None, crf=None if options.codec else options.crf)
-        encoding = Encoding.for_output(name, _TO_RELAY, options, live=True)
-        self._encoder = encoders.for_output(name, dataclasses.replace(encoding, keyframe_seconds=1))
+        name, spellings, muxer, muxing, self._tls = target
+        self._encoder = encoders.for_output(name, stream_encoding(name, options))
         self._footage, self._name, self._spellings = footage, name, spellings
-        self._orders = {"format": muxer, "options": LIVE_MUXING | muxing, "folder": str(folder.absolute())}
+        self._orders = {"format": muxer, "options": LIVE_MUXING | muxing}
         self._alone = len(options.output) == 1 and not (options.show or options.serve)
-        self._items = Channel(4, patience=None if muxer == "hls" and not footage.pace.is_recorded else 0.5)
+        self._items, self._has_ended = Channel(4, patience=0.5), False
         self._child: subprocess.Popen[bytes] | None = None
         self._problem, self._delivered = "", False
         self._thread = threading.Thread(target=self._send, name="rtenhance-restream", daemon=True)
@@ -125,15 +95,15 @@ class Restream:
     def _send(self) -> None:
         next_try = 0.0
         for item in self._items:
-            if isinstance(item, Frame) and time.monotonic() >= next_try and self._encoder.encode(item).is_keyframe:
-                self._one_connection(item)
+            start = self._encoder.encode(item).start if isinstance(item, Frame) else None
+            if start is not None and time.monotonic() >= next_try:
+                self._one_connection(item, start)
                 self._spellings.reverse()
                 next_try = time.monotonic() + _RETRY_SECONDS
 
-    def _one_connection(self, first: Frame) -> None:
+    def _one_connection(self, first: Item, origin: Fraction) -> None:
         self._child = child = start_child("sinks/stream/relay.py")
         assert child.stdin and child.stdout
-        origin = Fraction(first.av_frame.pts or 0) * self._footage.time_base
         writer = Writer(self._name, _Pipe(child), self._footage, _TO_RELAY, self._encoder, LIVE_MUXING, origin)
         problem = "no answer"
         try:
@@ -143,7 +113,7 @@ class Restream:
                 if isinstance(item, Frame) and not writer.suits(item):
                     break
                 writer.write(item)
-            writer.finish(is_last=False)
+            writer.finish(self._has_ended)
         except (av.FFmpegError, OSError, ValueError) as error:
             log.debug("%s: %s", self._name, reason(error))
         finally:
@@ -154,16 +124,19 @@ class Restream:
         connected = said[:1] == ["connected"]
         self._delivered |= connected
         problem = said[-1] if len(said) > connected else problem
-        if child.returncode and not connected and self._tls:
+        if child.returncode and not connected:
             problem = self._tls.problem() or problem
         if child.returncode and (connected or problem != self._problem):
             log.warning("cannot send to %s: %s; trying again", self._name, problem)
         self._problem = problem if child.returncode else ""
 
     def finish(self) -> None:
+        with writing(self._name, av.FFmpegError):
+            self._encoder.flush()
+        self._has_ended = True
         self._items.close()
         if self._thread.ident:
-            self._thread.join(8 if self._items.is_lossy else None)
+            self._thread.join(8)
             if self._alone and (not self._delivered or (self._problem and not self._footage.pace.is_recorded)):
                 cause, _, cure = (self._problem or "no answer").partition("; ")
                 raise OutputError(f"cannot send to {self._name}: {cause}; {cure or 'check the server'}")

@@ -3,49 +3,33 @@
 import asyncio
 import contextlib
 import dataclasses
-import itertools
-import math
+import functools
 import time
 from collections import deque
-from fractions import Fraction
-from typing import NamedTuple
+from collections.abc import Callable
 
 import av
 
 from rtenhance.config.options import WriteOptions
 from rtenhance.errors import reason
-from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.media.frame import Footage, Item
 from rtenhance.sinks.encoder import Encoders
-from rtenhance.sinks.encoding import Container, Encoding
-from rtenhance.sinks.writer import Writer
+from rtenhance.sinks.encoding import Encoding
+from rtenhance.sinks.stream.playlist import Playlist
+from rtenhance.sinks.stream.segmenter import TRANSPORT_STREAM, Segment, Segmenter
 from rtenhance.system.log import log
 
-_KIND = Container("mpegts", ("h264",), ())
-# With so long a period, the table of programs comes only before keyframes, and so marks them.
-_MUXING = {
-    "flush_packets": "1",
-    "max_interleave_delta": "100000",
-    "omit_video_pes_length": "0",
-    "pes_payload_size": "0",
-    "pat_period": "86400",
-}
-_PACKET = 188
 _MOST_BEHIND = 2.0  # seconds; then a viewer skips to the next keyframe
 _LINGER = 20.0  # seconds after an HLS request, in which another is expected
-_SEGMENTS = 8
 
 
 def streaming(options: WriteOptions) -> Encoding:
     options = dataclasses.replace(
         options, codec=None, crf=options.crf if options.codec in (None, "h264") else None
     )
-    return dataclasses.replace(Encoding.for_output("/stream.ts", _KIND, options, live=True), keyframe_seconds=1)
-
-
-class Segment(NamedTuple):
-    number: int
-    seconds: float
-    content: bytes
+    return dataclasses.replace(
+        Encoding.for_output("/stream.ts", TRANSPORT_STREAM, options, live=True), keyframe_seconds=1
+    )
 
 
 class Viewer:
@@ -83,92 +67,60 @@ class Broadcast:
             encoders.for_output("/stream.ts", streaming(options)),
             loop,
         )
-        self._writer: Writer | None = None
+        self._segmenter: Segmenter | None = None
         self.viewers: set[Viewer] = set()
-        self.segments: deque[Segment] = deque(maxlen=_SEGMENTS)
-        self._wanted_until = 0.0
-        self._begun: tuple[float, list[bytes]] | None = None  # the segment that is growing
-        self._number, self._restarts = int(time.time()), 0
+        self._playlist = Playlist(footage, is_live=True)
+        self.segments: dict[int, bytes] = {}  # by number
+        self._wanted_until, self._fresh = 0.0, 0  # segments since muxing last began
 
     def write(self, item: Item) -> None:
-        wanted = self.viewers or time.monotonic() < self._wanted_until
         try:
-            if self._writer and (not wanted or (isinstance(item, Frame) and not self._writer.suits(item))):
+            if not (self.viewers or time.monotonic() < self._wanted_until):
                 self.close()
-            if wanted and not self._writer and isinstance(item, Frame):
-                self._start(item)
-            if self._writer:
-                if isinstance(item, Frame) and self._encoder.encode(item).is_keyframe:
-                    self._tap.keyframe = item.time
-                self._writer.write(item)
+                return
+            self._segmenter = self._segmenter or Segmenter(
+                "/stream.ts",
+                self._footage,
+                TRANSPORT_STREAM,
+                self._encoder,
+                functools.partial(self._on_the_loop, self._list),
+                functools.partial(self._on_the_loop, self._deliver),
+            )
+            self._segmenter.take(item)
         except (av.FFmpegError, ValueError) as error:  # it must not end the recording
             log.debug("/stream.ts: %s", reason(error))
             self.close()
 
-    def _start(self, frame: Frame) -> None:
-        self._encoder.wants_keyframe = True
-        if self._encoder.encode(frame).is_keyframe:
-            self._tap, origin = _Tap(self), Fraction(frame.av_frame.pts or 0) * self._footage.time_base
-            self._writer = Writer("/stream.ts", self._tap, self._footage, _KIND, self._encoder, _MUXING, origin)
-
     def close(self) -> None:
-        if self._writer:
-            self._writer.close()
-            self._writer = None
-            self.send(b"", None)
+        if segmenter := self._segmenter:
+            self._segmenter = None
+            segmenter.close()
+            self._on_the_loop(self._go_stale)
 
-    def send(self, data: bytes, keyframe: float | None) -> None:
-        """No data ends the run of segments."""
+    def _on_the_loop(self, function: Callable[..., None], *arguments: object) -> None:
         with contextlib.suppress(RuntimeError):  # the server has stopped
-            self._loop.call_soon_threadsafe(self._deliver, data, keyframe)
+            self._loop.call_soon_threadsafe(function, *arguments)
 
-    def _deliver(self, data: bytes, keyframe: float | None) -> None:
-        if not data:
-            self._begun, self._restarts = None, self._restarts + 1
-            self.segments.clear()
-            return
+    def _go_stale(self) -> None:
+        self._fresh = 0
+
+    def _deliver(self, data: bytes, at_keyframe: bool) -> None:
         for viewer in self.viewers:
-            viewer.offer(data, keyframe is not None)
-        if keyframe is not None and (not self._begun or keyframe - self._begun[0] > 0.5):
-            if self._begun:
-                self._number += 1
-                self.segments.append(Segment(self._number, keyframe - self._begun[0], b"".join(self._begun[1])))
-            self._begun = keyframe, []
-        if self._begun:
-            self._begun[1].append(data)
+            viewer.offer(data, at_keyframe)
+
+    def _list(self, segment: Segment) -> None:
+        entry, self._fresh = self._playlist.next_entry(segment), self._fresh + 1
+        if self._fresh == 1:
+            self._playlist.entries.clear()
+        self._playlist.add(entry)
+        self.segments[entry.number] = segment.content
+        self.segments = {each.number: self.segments[each.number] for each in self._playlist.entries}
 
     async def playlist(self, query: str) -> str | None:
         """It waits for the first segments. `query` is added to their addresses."""
         self._wanted_until = time.monotonic() + _LINGER
         for _ in range(100):
-            if len(self.segments) >= 3:
+            if self._fresh >= 3:
                 break
             await asyncio.sleep(0.1)
-        if not (listed := list(self.segments)[2 - _SEGMENTS :]):
-            return None
-        lines = [
-            "#EXTM3U",
-            "#EXT-X-VERSION:3",
-            f"#EXT-X-TARGETDURATION:{max(2, *(math.ceil(each.seconds) for each in listed))}",
-            f"#EXT-X-MEDIA-SEQUENCE:{listed[0].number}",
-            f"#EXT-X-DISCONTINUITY-SEQUENCE:{self._restarts}",
-            *(f"#EXTINF:{each.seconds:.3f},\nstream/{each.number}.ts{query}" for each in listed),
-        ]
-        return "\n".join(lines) + "\n"
-
-
-class _Tap:
-    """The muxer's file. It cuts the stream before each table of programs."""
-
-    def __init__(self, broadcast: Broadcast) -> None:
-        self._broadcast, self._rest = broadcast, b""
-        self.keyframe = 0.0  # the time of the latest
-
-    def write(self, written: bytes) -> int:
-        data = self._rest + written
-        whole = len(data) // _PACKET * _PACKET
-        tables = [at for at in range(0, whole, _PACKET) if not data[at + 2] and not data[at + 1] & 0x1F]
-        for start, end in itertools.pairwise(sorted({0, *tables, whole})):
-            self._broadcast.send(data[start:end], self.keyframe if start in tables else None)
-        self._rest = data[whole:]
-        return len(written)
+        return self._playlist.text(lambda number, _: f"stream/{number}.ts{query}") if self._fresh else None

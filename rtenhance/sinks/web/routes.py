@@ -131,9 +131,8 @@ class _Routes:
         return web.Response(text=text, content_type="application/vnd.apple.mpegurl")
 
     async def segment(self, request: web.Request) -> web.Response:
-        for segment in self._broadcast.segments:
-            if segment.number == int(request.match_info["number"]):
-                return web.Response(body=segment.content, content_type="video/mp2t")
+        if content := self._broadcast.segments.get(int(request.match_info["number"])):
+            return web.Response(body=content, content_type="video/mp2t")
         raise web.HTTPNotFound(text="that segment is gone\n")
 
     async def pair(self, request: web.Request) -> web.Response:

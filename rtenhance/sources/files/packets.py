@@ -114,6 +114,9 @@ class Packets:
             )
 
     def check_frame(self, av_frame: av.VideoFrame, stamp: Fraction | None) -> None:
+        if not self.decoded and self._first_key == -math.inf:  # no stamps told of those that precede the keyframe
+            leading = max(self.frames - 1 - self._stream.codec_context.reorder_depth, 0)
+            self.frames, self._early = self.frames - leading, self._early + leading
         self.decoded, self._has_fields = self.decoded + 1, self._has_fields or av_frame.interlaced_frame
         signs = self._gaps.follows_a_lost_frame(av_frame), self._gaps.confirms_a_gap_in_time(av_frame)
         if any(signs) or av_frame.is_corrupt:

@@ -14,17 +14,22 @@ from rtenhance.config.options import ReadOptions
 from rtenhance.errors import InputError, reason
 from rtenhance.media.frame import Frame, Item
 from rtenhance.media.notes import notes_beside, read_notes
-from rtenhance.media.pictures import frame_from
+from rtenhance.media.pictures import frame_from, planes_of
 from rtenhance.sources.base import note_damage
 from rtenhance.sources.files.indexed import Stretch, steady_footage
 from rtenhance.sources.files.mapping import Mapping, mapping_for
-from rtenhance.sources.files.timeline import STRAY_STAMP, Timeline, TrackClock
+from rtenhance.sources.files.timeline import STRAY_STAMP, Timeline, TrackClock, warn_of_a_guess
 from rtenhance.sources.formats import holds_wide_samples, is_named_as_video, open_document
 from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged, is_word
+from rtenhance.sources.formats.mosaic import demosaiced
 from rtenhance.system.log import log
 from rtkernels.runtime.types import Array
 
 _FORMATS = {(): ("gray", "gray16le"), (3,): ("rgb24", "rgb48le"), (4,): ("rgba", "rgba64le")}
+
+
+def _as_frame(pixels: Array) -> av.VideoFrame:
+    return frame_from(pixels, _FORMATS[pixels.shape[2:]][pixels.itemsize - 1])
 
 
 def is_still(path: Path) -> bool:
@@ -73,14 +78,16 @@ class Pictures:
                 time = clock.place(None, step)
             else:
                 time = clock.place(stamp - first, step, None if following is None else following - first)
+            if number == 2 and stamp is None and self._only and not (self._only.rate or self._reading.fps):
+                warn_of_a_guess(self.footage.name, self.footage.rate)
             if clock.has_met_stray:
                 self._say(STRAY_STAMP, damage=False)
             if stretch.is_over(time):
                 return
             if page and stretch.has_begun(time) and (av_frame := self._read(path, page, number)):
-                frame = Frame(
-                    stretch.stamped(av_frame, time, self.footage), number=number, fields=dict(page.fields)
-                )
+                shown = _as_frame(demosaiced(planes_of(av_frame)[0], page.mosaic)) if page.mosaic else av_frame
+                frame = Frame(stretch.stamped(shown, time, self.footage), number=number, fields=dict(page.fields))
+                frame.untouched = av_frame
                 yield note.restored(frame) if note else frame
         self._say_what_was_found(self._paths[0], self._only)
 
@@ -115,7 +122,7 @@ class Pictures:
         self._say_what_was_found(path, self._only)
         if not is_word(pixels.dtype) or (self._is_wide and self._rule(pixels) != Mapping()):
             pixels = self._rule(pixels)(pixels)
-        return frame_from(pixels, _FORMATS[pixels.shape[2:]][pixels.itemsize - 1])
+        return _as_frame(pixels)
 
     def _lost(self, path: Path, error: Exception, frame: str) -> None:
         if isinstance(error, UnsupportedError | MemoryError):

@@ -1,5 +1,6 @@
 """FITS: every image and cube in the file, with its true values."""
 
+import contextlib
 import functools
 import math
 from collections.abc import Iterator
@@ -11,12 +12,22 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from rtenhance.media.limits import check_picture_size
-from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged
+from rtenhance.sources.formats.document import (
+    NOT_SQUARE,
+    Document,
+    Page,
+    UnsupportedError,
+    damaged,
+    in_seconds,
+    rate_of_stamps,
+    rate_of_step,
+)
 from rtkernels.runtime.types import Array
 
 SIGNATURE = b"SIMPLE  ="
 _BLOCK, _CARD = 2880, 80
-_TIME_CARDS = "DATE-OBS", "TIME-OBS", "TIMESYS"
+_TIME_CARDS = "DATE-OBS", "DATE-BEG", "MJD-OBS", "TIME-OBS", "TIMESYS"
+_UTC, _MJD_OF_1970 = ("UTC", "UT", "GMT"), 40587
 _TYPES = {8: "u1", 16: ">i2", 32: ">i4", 64: ">i8", -32: ">f4", -64: ">f8"}
 
 
@@ -30,6 +41,7 @@ class _Cube(NamedTuple):
     blank: int | None
     top_down: bool
     time: Fraction | None  # of its first picture, in seconds since 1970
+    mosaic: str = ""
 
     @property
     def is_word(self) -> bool:
@@ -48,7 +60,10 @@ def open_file(path: Path, head: bytes) -> Document | None:
             for index in range(cube.pictures):
                 time = None if index else cube.time
                 yield Page(
-                    functools.partial(_read, path, cube, index), time, {"utc_s": float(time)} if time else {}
+                    functools.partial(_read, path, cube, index),
+                    time,
+                    {"utc_s": float(time)} if time else {},
+                    cube.mosaic,
                 )
 
     document, size = Document("fits", 0, pages), path.stat().st_size
@@ -66,7 +81,11 @@ def open_file(path: Path, head: bytes) -> Document | None:
                     raise UnsupportedError(path, "tile-compressed FITS", "unpack it with funpack")
                 if len(axes) > 1 and length and cards.get("XTENSION", "IMAGE") == "IMAGE":
                     check_picture_size(path, axes[0], axes[1], still=len(axes) == 2)
-                    cubes.append(_cube(inherited | cards, axes, dtype, start, min(length, size - start)))
+                    cube = _cube(inherited | cards, axes, dtype, start, min(length, size - start))
+                    cubes.append(cube._replace(mosaic=_mosaic_of(cards, cube, document)))
+                    _note_meanings(inherited | cards, axes[len(cube.shape) :], document)
+                elif length:
+                    document.warnings.append("its tables and spectra are left out")
                 inherited = {} if cubes else inherited or {key: cards[key] for key in _TIME_CARDS if key in cards}
                 if start + length > size:
                     document.damage.append("cut off")
@@ -81,6 +100,7 @@ def open_file(path: Path, head: bytes) -> Document | None:
         raise (
             damaged(path, document.damage[0]) if document.damage else UnsupportedError(path, "tables but no image")
         )
+    document.rate = document.rate or rate_of_stamps(cube.time for cube in cubes if cube.pictures == 1)
     document.created = float(cubes[0].time) if cubes[0].time else None
     return document
 
@@ -124,14 +144,54 @@ def _cube(cards: dict[str, str], axes: list[int], dtype: "np.dtype[np.generic]",
     )
 
 
+def _mosaic_of(cards: dict[str, str], cube: _Cube, document: Document) -> str:
+    """The pattern of the upright picture."""
+    if not (pattern := cards.get("BAYERPAT", "").upper()) or len(cube.shape) > 2:
+        return ""
+    if pattern not in ("RGGB", "BGGR", "GRBG", "GBRG") or min(cube.shape) < 2:
+        document.warnings.append(f"its colour mosaic, {pattern[:36]!r}, is not known, and is read as mono")
+        return ""
+    across, down = (int(float(cards.get(key, 0))) for key in ("XBAYROFF", "YBAYROFF"))
+    if "ROWORDER" not in cards:
+        document.warnings.append(
+            "it has no ROWORDER, so its colour mosaic is taken to start at the first stored row"
+        )
+        down += cube.shape[0] - 1
+    return "".join(pattern[(y + down) % 2 * 2 + (x + across) % 2] for y in range(2) for x in range(2))
+
+
+def _note_meanings(cards: dict[str, str], further: list[int], document: Document) -> None:
+    """`further` are the lengths of the axes beyond a picture's own."""
+    numbers = [
+        number for number, length in enumerate(further, int(cards["NAXIS"]) - len(further) + 1) if length > 1
+    ]
+    for number in numbers:
+        kind, step = cards.get(f"CTYPE{number}", ""), cards.get(f"CDELT{number}", "").replace("D", "E")
+        if kind.upper() in ("TIME", "UTC", "TAI", "TT") and len(numbers) == 1:
+            unit = cards.get(f"CUNIT{number}") or cards.get("TIMEUNIT", "s")
+            document.rate = rate_of_step(in_seconds(step, unit, document)) if step else None
+        elif kind or len(numbers) > 1 or further == [3]:
+            document.warnings.append(
+                f"its axis {number}, {kind or 'which has no name'}, is played as if it were time"
+            )
+    if cards.get("TIMESYS", "UTC") not in _UTC:
+        document.warnings.append(f"its times are in {cards['TIMESYS']}, not UTC, and are left out")
+    with contextlib.suppress(KeyError, ValueError):
+        if not math.isclose(float(cards["XPIXSZ"]), float(cards["YPIXSZ"]), rel_tol=0.01):
+            document.warnings.append(NOT_SQUARE)
+
+
 def _time_of(cards: dict[str, str]) -> Fraction | None:
     """None for a date alone, and for a time scale that differs from UTC by seconds."""
-    date = cards.get("DATE-OBS", "")
+    date = cards.get("DATE-BEG") or cards.get("DATE-OBS", "")
+    if cards.get("TIMESYS", "UTC") not in _UTC:
+        return None
     try:
         taken = datetime.fromisoformat(date if "T" in date else f"{date}T{cards.get('TIME-OBS', '')}")
     except ValueError:
-        return None
-    if cards.get("TIMESYS", "UTC") not in ("UTC", "UT", "GMT"):
+        with contextlib.suppress(KeyError, ValueError):
+            if 0 < (days := float(cards["MJD-OBS"]) - _MJD_OF_1970) < 1e5:
+                return Fraction(round(days * 86_400_000), 1000)
         return None
     since = taken.replace(tzinfo=taken.tzinfo or UTC) - datetime.fromtimestamp(0, UTC)
     return Fraction(since // datetime.resolution, 10**6)

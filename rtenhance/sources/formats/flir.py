@@ -13,12 +13,12 @@ import numpy as np
 
 from rtenhance.media.limits import check_picture_size
 from rtenhance.sources.formats import pillow
-from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged
+from rtenhance.sources.formats.document import Document, Page, UnsupportedError, damaged, rate_of_stamps
 from rtenhance.sources.formats.jpeg import segments
 from rtkernels.runtime.types import Array
 
 SIGNATURE = b"FFF\0"
-_COUNTS, _CAMERA = 1, 0x20  # kinds of record
+_COUNTS, _PHOTOGRAPH, _CAMERA = 1, 0x0E, 0x20  # kinds of record
 _MOST_RECORDS = 256
 _PADDING = 4  # bytes that a record's length counts, but that the last one in a file lacks
 
@@ -28,6 +28,7 @@ class _Block(NamedTuple):
     length: int
     time: Fraction | None
     rate: int
+    has_photograph: bool
 
 
 def open_file(path: Path, head: bytes) -> Document | None:
@@ -57,10 +58,12 @@ def open_file(path: Path, head: bytes) -> Document | None:
         "flir",
         len(blocks),
         pages,
-        Fraction(first.rate) or None,
+        rate_of_stamps(block.time for block in blocks) or Fraction(first.rate) or None,
         float(first.time) if first.time else None,
         damage=damage,
     )
+    if first.has_photograph:
+        document.warnings.append("its photograph in visible light is left out")
     if embedded and (preview := pillow.open_file(path, head)):
         document.extras = {key: value for key, value in preview.extras.items() if key != "icc_profile"}
     return document
@@ -117,7 +120,7 @@ def _block_at(data: bytes | mmap.mmap, start: int) -> tuple[_Block | None, int]:
             struct.unpack_from(own + "H", data, at + 0x464),
         )
     time = seconds + Fraction(milliseconds & 0xFFFF, 1000) if seconds else None
-    return _Block(*records[_COUNTS], time, rate) if _COUNTS in records else None, end
+    return _Block(*records[_COUNTS], time, rate, _PHOTOGRAPH in records) if _COUNTS in records else None, end
 
 
 def _order_of(record: bytes) -> str:

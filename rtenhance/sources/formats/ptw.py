@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from rtenhance.media.limits import check_picture_size
-from rtenhance.sources.formats.document import Document, Page, damaged, stale_count
+from rtenhance.sources.formats.document import Document, Page, damaged, rate_of_stamps, rate_of_step, stale_count
 from rtkernels.runtime.types import Array
 
 SIGNATURES = b"CED\0", b"AIO\0"
@@ -43,8 +43,9 @@ def open_file(path: Path, head: bytes) -> Document | None:
                 functools.partial(read, index), time or None, {"time_of_day_s": float(time)} if time else {}
             )
 
-    rate = Fraction(1 / period).limit_denominator(1001) if 1e-5 < period < 100 else None
-    document = Document("ptw", count, pages, rate)
+    document = Document("ptw", count, pages, rate_of_stamps(page.time for page in pages()) or rate_of_step(period))
+    if (depth := struct.unpack_from("<H", head, 383)[0]) > 1:
+        document.warnings.append(f"it takes {depth} pictures for each moment, which are played in turn")
     if count < promised or (count > promised and (path.stat().st_size - start) % stride):
         document.damage.append(f"cut off after frame {count}")
     if count > promised > 0:

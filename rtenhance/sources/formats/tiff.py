@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 import struct
 from collections.abc import Iterator
@@ -16,6 +17,7 @@ from PIL import Image
 from rtenhance.errors import reason
 from rtenhance.media.limits import check_picture_size
 from rtenhance.sources.formats.document import (
+    NOT_SQUARE,
     Document,
     Page,
     UnsupportedError,
@@ -24,6 +26,7 @@ from rtenhance.sources.formats.document import (
     oriented,
     to_16_bits,
 )
+from rtenhance.sources.formats.microscopy import describe_imagej, describe_ome
 from rtenhance.sources.formats.pillow import pixels_of
 from rtenhance.sources.formats.tags import extras_from
 from rtkernels.runtime.types import Array
@@ -55,8 +58,9 @@ def open_file(path: Path, head: bytes) -> Document | None:
 def _describe(path: Path, file: Any) -> Document:
     first, count = file.pages.first, len(file.pages)
     check_picture_size(path, first.imagewidth, first.imagelength, still=True)
+    times: list[Fraction] = []
     document = Document(
-        "tiff", count, lambda: _pages(path, chosen, stacked), is_wide=lambda: _is_wide(path, chosen)
+        "tiff", count, lambda: _pages(path, chosen, stacked, times), is_wide=lambda: _is_wide(path, chosen)
     )
     document.extras = extras_from(
         {"icc_profile": first.photometric in (_GREY, _RGB) and first.iccprofile, "xmp": first.tags.valueof(700)}
@@ -74,8 +78,13 @@ def _describe(path: Path, file: Any) -> Document:
     if stacked > (whole := max((file.filehandle.size - first.dataoffsets[0]) // first.nbytes, 1)):
         stacked, document.damage = whole, [f"cut off at page {whole + 1}"]
     document.count = max(len(chosen), stacked)
-    if (interval := (file.imagej_metadata or {}).get("finterval", 0)) and 1e-4 <= interval <= 1000:
-        document.rate = Fraction(1 / interval).limit_denominator(1001)
+    if file.is_ome:
+        times += describe_ome(file.ome_metadata, path.name, document)
+    elif file.is_imagej:
+        describe_imagej(file.imagej_metadata, document)
+    across, down = (first.tags.valueof(name) or (1, 1) for name in ("XResolution", "YResolution"))
+    if not math.isclose(across[0] * down[1], down[0] * across[1], rel_tol=0.01):
+        document.warnings.append(NOT_SQUARE)
     return document
 
 
@@ -112,10 +121,10 @@ def _is_wide(path: Path, chosen: list[_Place]) -> bool:
     return False
 
 
-def _pages(path: Path, chosen: list[_Place], stacked: int) -> Iterator[Page]:
+def _pages(path: Path, chosen: list[_Place], stacked: int, times: list[Fraction]) -> Iterator[Page]:
     with tifffile.TiffFile(path) as file:
-        for place in chosen:
-            yield Page(functools.partial(_read, path, file, place, 0))
+        for place, time in zip(chosen, times or itertools.repeat(None), strict=False):
+            yield Page(functools.partial(_read, path, file, place, 0), time)
         for layer in range(1, stacked):
             yield Page(functools.partial(_read, path, file, _Place(0), layer))
 

@@ -74,6 +74,12 @@ def roughness(samples: Array, lag: int = 1) -> float:
     return float(np.median(abs(samples[lag:].astype(int) - samples[:-lag]))) if len(samples) > lag else np.inf
 
 
+def looks_swapped(samples: Array, lag: int = 1, margin: float = 20) -> bool:
+    """Whether they are `margin` times as smooth the other way round."""
+    swapped = roughness(samples.byteswap(), lag)
+    return bool((samples & 0xFF).any()) and roughness(samples, lag) > margin * (swapped + 0.5)
+
+
 class CountReader:
     """Turns a sensor's arrays into frames. It judges byte order and depth on the first with any content."""
 
@@ -97,11 +103,7 @@ class CountReader:
 
     def _judge(self, some: Array) -> None:
         self._judged = True
-        if (
-            not self._trust_order
-            and (some & 0xFF).any()
-            and roughness(some) > 20 * (roughness(some.byteswap()) + 0.5)
-        ):
+        if not self._trust_order and looks_swapped(some):
             log.warning(
                 "%s: the bytes look swapped, so they are read the other way round;"
                 " check le and be, or pass --trust-byte-order",

@@ -15,14 +15,14 @@ from rtenhance.media.limits import check_picture_size
 from rtenhance.media.pictures import frame_from
 from rtenhance.sources.base import note_damage
 from rtenhance.sources.files.indexed import chosen_frames, steady_footage
-from rtenhance.sources.files.timeline import STRAY_STAMP, Timeline, TrackClock, warn_of_own_stamps
+from rtenhance.sources.files.timeline import STRAY_STAMP, Timeline, TrackClock, warn_of_a_guess, warn_of_own_stamps
 from rtenhance.sources.formats.document import stale_count, to_16_bits
-from rtenhance.sources.sensor.counts import CountReader
+from rtenhance.sources.formats.mosaic import demosaiced
+from rtenhance.sources.sensor.counts import CountReader, looks_swapped
 from rtenhance.system.log import log
-from rtenhance.system.opencv import load_opencv
 from rtkernels.runtime.types import Array
 
-_HEADER = 178
+_HEADER, _UTC_AT = 178, 170
 _COLOURS = {100: "rgb", 101: "bgr"}
 _MOSAICS = {8: "RGGB", 9: "GRBG", 10: "GBRG", 11: "BGGR"}
 _YEAR_1970 = 62_135_596_800  # seconds after the year 1
@@ -49,13 +49,15 @@ class SerFile:
         self._sample = np.dtype("u1" if bits <= 8 else ">u2" if big_endian else "<u2")
         self._shape = (height, width, 3) if self._colour else (height, width)
         self._frame_bytes = self._sample.itemsize * height * width * (3 if self._colour else 1)
-        self._to_frame = CountReader(str(path), bits, reading.trust_byte_order)
+        self._to_frame = CountReader(str(path), bits, trust_order=True)
         length = max(path.stat().st_size - _HEADER, 0)
         whole, rest = divmod(length, self._frame_bytes)
         if not whole:
             raise InputError(f"{path} holds no whole frame; the capture was cut off at its start")
         counted = self._count_before_stamps(promised, length)
         self._count = counted or whole
+        if bits > 8 and not reading.trust_byte_order:
+            self._judge_byte_order()
         self._stamps = self._read_stamps() if counted else []
         rate = (
             Fraction(_TICKS / float(np.median(np.diff(self._stamps)))).limit_denominator(1001)
@@ -67,14 +69,32 @@ class SerFile:
         if self._stamps:
             warn_of_own_stamps(path, reading.fps)
             self.footage.time_base = Fraction(1, 100_000)
-            taken = datetime(1, 1, 1, tzinfo=UTC) + timedelta(microseconds=self._stamps[0] // 10)
-            self.footage.metadata = {"creation_time": taken.isoformat()} if taken.year > 1970 else {}
+        elif self._count > 1 and not reading.fps:
+            warn_of_a_guess(path, self.footage.rate)
+        begun = self._stamps[0] if self._stamps else int.from_bytes(header[_UTC_AT:], "little")
+        if 1971 * _YEAR < begun < 3e18:
+            taken = datetime(1, 1, 1, tzinfo=UTC) + timedelta(microseconds=begun // 10)
+            self.footage.metadata = {"creation_time": taken.isoformat()}
         if promised > self._count or (rest and not counted):
             note_damage(self.footage, f"cut off after frame {self._count}")
         if 0 < promised < self._count:
             log.warning("%s: %s", path, stale_count(promised, self._count))
         if counted and (beyond := length - counted * (self._frame_bytes + _STAMP)) >= self._frame_bytes:
             note_damage(self.footage, f"{beyond} bytes after its timestamps are left out")
+
+    def _judge_byte_order(self) -> None:
+        """Programs disagree on what the flag means, so the pictures decide."""
+        for index in 0, self._count // 2, self._count - 1:
+            pixels = self._pixels(index)
+            if (some := pixels[:: max(1, len(pixels) // 16)].ravel()).min() < some.max():
+                if looks_swapped(some, lag=6, margin=4):  # that lag pairs like colours, in a mosaic and in RGB
+                    self._sample = self._sample.newbyteorder()
+                    log.warning(
+                        "%s: the bytes look swapped, so they are read against its byte-order flag;"
+                        " --trust-byte-order follows the flag",
+                        self._path,
+                    )
+                return
 
     def _count_before_stamps(self, promised: int, length: int) -> int | None:
         """The frames before the trailer of stamps, which may be missing. None if frames run on to the end.
@@ -119,11 +139,12 @@ class SerFile:
     def __iter__(self) -> Iterator[Item]:
         return chosen_frames(self.footage, self._reading, self._times(), self._read)
 
+    def _pixels(self, index: int) -> Array:
+        samples, offset = self._frame_bytes // self._sample.itemsize, _HEADER + index * self._frame_bytes
+        return np.fromfile(self._path, self._sample, samples, offset=offset).reshape(self._shape)
+
     def _read(self, index: int) -> Frame:
-        samples = self._frame_bytes // self._sample.itemsize
-        pixels = np.fromfile(
-            self._path, self._sample, samples, offset=_HEADER + index * self._frame_bytes
-        ).reshape(self._shape)
+        pixels = self._pixels(index)
         frame = self._in_colour(pixels) if self._colour or self._mosaic else self._to_frame(pixels)
         if self._stamps:
             frame.fields["utc_s"] = (self._stamps[index] - _YEAR_1970 * _TICKS) / _TICKS
@@ -135,10 +156,7 @@ class SerFile:
         deep = pixels.itemsize == 2
         scaled, name = to_16_bits(pixels, max(self._bits, 9)) if deep else pixels, "48le" if deep else "24"
         if self._mosaic:
-            cv2 = load_opencv("a colour mosaic")
-            scaled = cv2.demosaicing(
-                scaled.astype(f"u{pixels.itemsize}"), getattr(cv2, f"COLOR_Bayer{self._mosaic}2RGB")
-            )
+            scaled = demosaiced(scaled, self._mosaic)
         frame = Frame(frame_from(scaled, (self._colour or "rgb") + name))
         frame.untouched = frame_from(
             pixels, self._colour + name if self._colour else "gray16le" if deep else "gray"

@@ -1,5 +1,6 @@
 """A recording that is left alone: retention, a full disk, restarts and hang-ups."""
 
+import json
 import os
 import re
 import signal
@@ -94,3 +95,69 @@ def test_without_the_driver_the_webcam_names_the_cure(clip, monkeypatch, tmp_pat
     monkeypatch.setattr("rtenhance.sinks.webcam._LOOPBACKS", tmp_path)
     with pytest.raises(rtenhance.OutputError, match=r"v4l2loopback|OBS"):
         rtenhance.run(clip, "webcam")
+
+
+def with_an_archive(names, count):
+    """A list as version 1 was first written, with no journal."""
+    record(retention := Retention(names, None, 10**9), names)
+    retention.close()
+    segments = []
+    for number in range(2, count + 2):
+        (path := names.name(number)).write_bytes(bytes(100))
+        status = path.stat()
+        segments.append({"name": path.name, "inode": status.st_ino, "size": 100, "modified": status.st_mtime})
+    (listed,) = names.root.glob(".rtenhance-segments-*")
+    listed.write_text(json.dumps({"version": 1, "number": count + 1, "segments": segments}))
+    names.number = count + 1
+    return listed
+
+
+def test_a_cut_looks_at_no_more_files_in_a_long_archive_and_leaves_its_list_alone(monkeypatch):
+    looks, lstat = [], os.lstat
+    for count in 300, 3000:
+        listed = with_an_archive(names := Names(Path(f"rec{count}/a.mp4"), True, True), count)
+        retention, before, seen = Retention(names, None, 100 * count), listed.read_bytes(), []
+        with monkeypatch.context() as patch:
+            patch.setattr(os, "lstat", lambda path, seen=seen: seen.append(path) or lstat(path))
+            record(retention, names)
+        looks.append(len(seen))
+        assert not names.name(2).exists() and names.name(3).exists()
+        assert listed.read_bytes() == before and listed.with_suffix(".journal").stat().st_size < 1000
+    assert looks[0] == looks[1]
+
+
+def test_a_crash_that_tears_the_journal_loses_only_its_last_line():
+    names = Names(Path("rec/a.mp4"), True, True)
+    retention = Retention(names, None, 350)
+    paths = [record(retention, names) for _ in range(3)]
+    (journal,) = Path("rec").glob("*.journal")
+    journal.write_bytes(journal.read_bytes()[:-20])
+    paths.append(record(Retention(names, None, 150), names))
+    assert [path.exists() for path in paths] == [False, False, False, True]
+
+
+def test_a_delete_that_fails_is_tried_again_and_no_newer_segment_goes_instead(monkeypatch, caplog):
+    names, unlink = Names(Path("rec/a.mp4"), True, True), Path.unlink
+    paths = [record(retention := Retention(names, None, 250), names)]
+
+    def busy(path, **options):
+        if path == paths[0]:
+            raise PermissionError(13, "in use")
+        unlink(path, **options)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "unlink", busy)
+        paths += [record(retention, names) for _ in range(3)]
+    assert [path.exists() for path in paths] == [True, False, True, True] and caplog.text.count(
+        "cannot delete"
+    ) == 1
+    retention.prune()
+    assert [path.exists() for path in paths] == [False, False, True, True]
+
+
+def test_a_list_from_a_later_release_is_refused_and_left_alone():
+    listed = with_an_archive(names := Names(Path("rec/a.mp4"), True, True), 1)
+    listed.write_text('{"version": 2}')
+    with pytest.raises(rtenhance.UsageError, match="upgrade"):
+        Retention(names, None, 1)
+    assert listed.read_text() == '{"version": 2}'

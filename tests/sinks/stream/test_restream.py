@@ -1,11 +1,8 @@
 """Restreams and HLS, with ffmpeg at the far end."""
 
 import base64
-import functools
-import http.server
 import re
 import socket
-import threading
 
 import numpy as np
 import pytest
@@ -20,18 +17,6 @@ SECRET = "passphrase=s3cret-s3cret"
 def long_clip(tmp_path_factory):
     path = tmp_path_factory.mktemp("clips") / "long.mp4"
     return media.write_video(path, media.numbered_frames(1000), sound=["aac"])
-
-
-@pytest.fixture
-def web_folder(tmp_path):
-    class Quiet(http.server.SimpleHTTPRequestHandler):
-        def log_message(self, *_):
-            pass
-
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=tmp_path)) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}"
-        server.shutdown()
 
 
 def test_live_hls_out_and_in_again_is_paced(long_clip, tmp_path, web_folder):

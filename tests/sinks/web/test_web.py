@@ -10,11 +10,11 @@ import av
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from prometheus_client.parser import text_string_to_metric_families
 
 import rtenhance
-from rtenhance.runner import enhance_stage
+from rtenhance.runner import compiler
 from rtenhance.sinks.web.guard import MOST_CONNECTIONS
 from rtenhance.sinks.web.routes import MOST_VIEWERS
 from rtenhance.system.children import start_child
@@ -34,17 +34,6 @@ def port(long_clip):
     with peers.in_background(long_clip, realtime=True, serve=(number := peers.free_port())):
         eventually(lambda: fetch(number, "/snapshot.png")[0] == 200)
         yield number
-
-
-@pytest.fixture
-def page():
-    chromium = media.need("chromium")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(
-            executable_path=chromium, args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        )
-        yield browser.new_page()
-        browser.close()
 
 
 def state(port):
@@ -119,7 +108,7 @@ def test_a_drag_sets_the_region_and_leaves_the_rest(page, long_clip, tmp_path, m
 
     with peers.in_background(long_clip, realtime=True, serve=port, **first):
         eventually(lambda: fetch(port, "/snapshot.png")[0] == 200)
-        monkeypatch.setattr(enhance_stage, "start_child", lambda name: children.append(name) or start_child(name))
+        monkeypatch.setattr(compiler, "start_child", lambda name: children.append(name) or start_child(name))
         before = state(port)["parameters"]
         page.goto(f"http://127.0.0.1:{port}/")
         expect(page.locator("#picture")).to_have_attribute("width", "320")

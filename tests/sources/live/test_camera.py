@@ -1,4 +1,5 @@
 import logging
+import os
 import subprocess
 import sys
 
@@ -49,9 +50,10 @@ def test_without_opencv_files_work_and_a_camera_names_the_cure(clip):
     assert refused.returncode == 1 and "libgl1" in refused.stderr
 
 
-def test_windows_hardware_transforms_are_off_before_opencv_loads():
-    program = (
-        "import os, sys; from rtenhance.system.opencv import load_opencv; assert 'cv2' not in sys.modules\n"
-        "sys.modules['cv2'] = sys; load_opencv(''); print(os.environ['OPENCV_VIDEOIO_MSMF_ENABLE_HW_TRANSFORMS'])"
+def test_windows_hardware_transforms_are_off_before_opencv_loads(tmp_path):
+    (tmp_path / "cv2.py").write_text(
+        "import os; print(os.environ.get('OPENCV_VIDEOIO_MSMF_ENABLE_HW_TRANSFORMS'))"
     )
-    assert subprocess.run([sys.executable, "-c", program], capture_output=True).stdout.strip() == b"0"
+    command = sys.executable, "-m", "rtenhance", "run", "0", "-o", "a.mp4"
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("OPENCV")}
+    assert subprocess.run(command, capture_output=True, cwd=tmp_path, env=environment).stdout.strip() == b"0"

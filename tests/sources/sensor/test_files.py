@@ -119,7 +119,8 @@ def test_a_folder_is_read_in_natural_order_and_by_content(read, tmp_path):
     assert_array_equal(read(tmp_path / "*" / "*.pgm")[0], COUNTS[::3])
     (folder / "f4.tiff").write_bytes(b"broken")
     counts, report = read(folder)
-    assert len(counts) == 11 and report.damage == ["f4.tiff cannot be read"]
+    assert report.frames_out == 11 and report.damage == ["f4.tiff cannot be read"]
+    assert_array_equal(counts, COUNTS[[0, 1, 2, 3, 3, *range(5, 12)]])  # a fixed rate fills the gap
 
 
 @pytest.mark.filterwarnings("ignore:::PIL")
@@ -140,9 +141,9 @@ def ser(count, big_endian=0, stamps=()):
     "data", [ser(12), ser(0), ser(12, big_endian=1)], ids=["plain", "count of 0", "big-endian"]
 )
 def test_ser(read, data):
-    counts, report = read(data)
+    counts, report = read(data, trust_byte_order=True)  # or a guess would hide a flag that was misread
     assert_array_equal(counts, COUNTS)
-    assert not report.damage and read(data[:-100])[1].health.damage
+    assert not report.damage and read(data[:-100])[1].damage
 
 
 @pytest.mark.parametrize(

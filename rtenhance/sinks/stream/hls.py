@@ -1,0 +1,107 @@
+"""An HLS playlist and its segments, in a folder. For a live source, its failures never reach the other outputs."""
+
+import contextlib
+import re
+from pathlib import Path
+
+import av
+
+from rtenhance.config.options import WriteOptions
+from rtenhance.errors import OutputError, reason
+from rtenhance.media.frame import Footage, Item
+from rtenhance.sinks.encoder import Encoders
+from rtenhance.sinks.stream.playlist import Playlist
+from rtenhance.sinks.stream.restream import stream_encoding
+from rtenhance.sinks.stream.segmenter import FRAGMENTED_MP4, TRANSPORT_STREAM, Segment, Segmenter
+from rtenhance.system.files import check_writable, write_whole, writing
+from rtenhance.system.log import log
+
+
+class HlsFolder:
+    def __init__(self, path: Path, footage: Footage, options: WriteOptions, encoders: Encoders) -> None:
+        self._path, self._health, self._is_live = path, footage.health, footage.pace.is_recorded
+        self._stem = re.sub(r"[^\w.-]", "_", path.stem)  # players read these names as URLs
+        self._ours = re.compile(re.escape(self._stem) + r"-\d{9,}\.(ts|m4s|mp4)(\.tmp)?")
+        encoding = stream_encoding(str(path), options)
+        with writing(path):
+            check_writable(path, options.overwrite or self._was_left_by_a_live_run(), footage.files)
+        kind = FRAGMENTED_MP4 if encoding.codec == "hevc" else TRANSPORT_STREAM  # as Apple's players demand
+        self._suffix, self._inputs = "m4s" if kind is FRAGMENTED_MP4 else "ts", footage.files
+        self._segmenter = Segmenter(str(path), footage, kind, encoders.for_output(path, encoding), self._hold)
+        self._playlist = Playlist(footage, self._is_live)
+        self._finished: list[Segment] = []
+        self._has_begun = self._has_lost = False
+
+    def _was_left_by_a_live_run(self) -> bool:
+        """Our own playlist holds only the last seconds, so a service may restart over it."""
+        path = self._path
+        text = path.read_text(errors="replace") if path.is_file() and path.stat().st_size < 4096 else ""
+        names = [line for line in text.split() if not line.startswith("#")]
+        return (
+            self._is_live and bool(names) and all(map(self._ours.fullmatch, names)) and "PLAYLIST-TYPE" not in text
+        )
+
+    def _name(self, number: int, is_header: bool) -> str:
+        return f"{self._stem}-{number}.{'mp4' if is_header else self._suffix}"
+
+    def _hold(self, segment: Segment) -> None:
+        self._finished.append(segment)  # an error must not be raised inside the muxer
+
+    def write(self, item: Item) -> None:
+        with writing(self._path, av.FFmpegError):
+            self._segmenter.take(item)
+        self._store_finished()
+
+    def _store_finished(self, has_ended: bool = False) -> None:
+        finished, self._finished = self._finished, []
+        try:
+            for segment in finished:
+                self._store(segment)
+            if self._playlist.entries and (has_ended or (finished and self._is_live)):
+                write_whole(self._path, self._playlist.text(self._name, has_ended).encode(), True)
+        except OutputError as error:
+            if not self._is_live:
+                raise
+            self._note_loss(error)
+
+    def _store(self, segment: Segment) -> None:
+        if not self._has_begun:
+            self._remove_the_last_run()
+        entry = self._playlist.next_entry(segment, self._has_lost)
+        if entry.header == entry.number:
+            write_whole(self._path.with_name(self._name(entry.number, True)), segment.header, True)
+        write_whole(self._path.with_name(self._name(entry.number, False)), segment.content, True)
+        for expired in self._playlist.add(entry):
+            self._remove(self._name(expired.number, False))
+            if expired.header not in (None, self._playlist.entries[0].header):
+                self._remove(self._name(expired.header or 0, True))
+        self._has_lost = False
+        self._health.recordings.pop(str(self._path), None)
+
+    def _remove_the_last_run(self) -> None:
+        with writing(self._path):
+            self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._path.unlink(missing_ok=True)
+            for each in self._path.parent.iterdir():
+                if self._ours.fullmatch(each.name) and not any(map(each.samefile, self._inputs)):
+                    self._remove(each.name)
+        self._has_begun = True
+
+    def _remove(self, name: str) -> None:
+        with contextlib.suppress(OSError):  # the next run tries again
+            self._path.with_name(name).unlink()
+
+    def _note_loss(self, error: OutputError) -> None:
+        if not self._has_lost:
+            log.warning("%s; trying again", reason(error).partition("; trying")[0])
+        self._has_lost, self._health.recordings[str(self._path)] = True, False
+        if (what := f"part of {self._path} could not be written") not in self._health.damage:
+            self._health.damage.append(what)
+
+    def finish(self) -> None:
+        with writing(self._path, av.FFmpegError):
+            self._segmenter.finish(is_last=True)
+        self._store_finished(has_ended=True)
+
+    def close(self) -> None:
+        self._segmenter.close()

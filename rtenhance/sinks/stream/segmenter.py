@@ -1,0 +1,121 @@
+"""Cutting a stream into the segments of HLS."""
+
+import itertools
+from collections.abc import Callable
+from fractions import Fraction
+from typing import NamedTuple
+
+from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.sinks.encoder import Encoder
+from rtenhance.sinks.encoding import Container
+from rtenhance.sinks.keyframes import longest_step
+from rtenhance.sinks.writer import Writer
+
+TRANSPORT_STREAM, FRAGMENTED_MP4 = Container("mpegts", ("h264",), ()), Container("mp4", ("hevc",), ())
+_MUXING = {
+    # With so long a period, the table of programs comes only before keyframes, and so marks them.
+    "mpegts": {"omit_video_pes_length": "0", "pes_payload_size": "0", "pat_period": "86400"},
+    "mp4": {"movflags": "frag_keyframe+empty_moov+default_base_moof+skip_trailer"},
+}
+_PACKET = 188
+_SHORTEST = 0.5  # seconds
+
+
+class Segment(NamedTuple):
+    seconds: float
+    content: bytes
+    follows_a_break: bool
+    header: bytes = b""  # of fragmented MP4
+
+
+class Segmenter:
+    """An outage, or a change of size or of tracks, is a *break*: a new muxer starts after it."""
+
+    def __init__(
+        self,
+        name: str,
+        footage: Footage,
+        kind: Container,
+        encoder: Encoder,
+        on_segment: Callable[[Segment], None],
+        on_data: Callable[[bytes, bool], None] = lambda data, at_keyframe: None,
+    ) -> None:
+        self._name, self._footage, self._kind, self._encoder = name, footage, kind, encoder
+        self._on_segment, self._on_data = on_segment, on_data
+        self._writer: Writer | None = None
+        self._origin: Fraction | None = None
+        self._keyframe = self._last = self._begun = 0.0  # times: the latest keyframe, packet, and segment's start
+
+    def take(self, item: Item) -> None:
+        if isinstance(item, Frame):
+            if not self._writer:
+                self._encoder.keyframes.ask()
+            coded = self._encoder.encode(item)
+            if coded.start is not None:
+                is_outage = self._footage.pace.is_recorded and coded.start - self._last > longest_step(
+                    self._footage
+                )
+                if self._writer and (is_outage or not self._writer.suits(item)):
+                    self.finish(is_last=False)
+            if not self._writer and (coded.start is not None or coded.number == 1):
+                self._start(coded.start or Fraction(0))
+            self._last = coded.end or self._last
+        if self._writer:
+            self._writer.write(item)
+
+    def _start(self, time: Fraction) -> None:
+        self._origin = time if self._origin is None else self._origin
+        self._rest, self._header, self._is_first, self._begun = b"", b"", True, float(time)
+        self._parts: list[bytes] = []
+        options = {"flush_packets": "1", "max_interleave_delta": "100000"} | _MUXING[self._kind.format]
+        self._writer = Writer(self._name, self, self._footage, self._kind, self._encoder, options, self._origin)
+        self._writer.before_a_keyframe = self._note_keyframe
+
+    def _note_keyframe(self, time: float) -> None:
+        self._keyframe = time
+
+    def write(self, written: bytes) -> int:
+        """For the muxer."""
+        self._rest += written
+        self._split_packets() if self._kind.format == "mpegts" else self._split_boxes()
+        return len(written)
+
+    def _split_packets(self) -> None:
+        data, whole = self._rest, len(self._rest) // _PACKET * _PACKET
+        tables = [at for at in range(0, whole, _PACKET) if not data[at + 2] and not data[at + 1] & 0x1F]
+        for start, end in itertools.pairwise(sorted({0, *tables, whole})):
+            if start in tables and self._keyframe - self._begun > _SHORTEST:
+                self._cut(self._keyframe)
+            self._parts.append(data[start:end])
+            self._on_data(data[start:end], start in tables)
+        self._rest = data[whole:]
+
+    def _split_boxes(self) -> None:
+        """A fragment comes whole, when the muxer gets the keyframe after it."""
+        while 8 <= (size := int.from_bytes(self._rest[:4])) <= len(self._rest):
+            box, self._rest = self._rest[:size], self._rest[size:]
+            if box[4:8] in (b"ftyp", b"moov"):
+                self._header += box
+            else:
+                self._parts.append(box)
+            if box[4:8] == b"mdat" and self._keyframe - self._begun > _SHORTEST:
+                self._cut(self._keyframe)
+
+    def _cut(self, end: float) -> None:
+        segment = Segment(end - self._begun, b"".join(self._parts), self._is_first, self._header)
+        self._parts, self._begun, self._is_first = [], end, False
+        self._on_segment(segment)
+
+    def finish(self, is_last: bool) -> None:
+        if writer := self._writer:
+            self._writer = None
+            writer.finish(is_last)
+            if is_last and (rest := self._encoder.flush()):
+                self._last = rest.end or self._last
+            if self._parts:
+                self._cut(self._last + 1 / float(self._footage.output_rate))
+
+    def close(self) -> None:
+        if writer := self._writer:
+            self._writer, self._on_segment = None, lambda segment: None
+            writer.close()

@@ -1,0 +1,72 @@
+"""Outputs are cut where a keyframe really comes out of the encoder, however late that is."""
+
+import asyncio
+import io
+
+import av
+import pytest
+
+from rtenhance.config.options import WriteOptions
+from rtenhance.sinks.encoder import Encoders
+from rtenhance.sinks.web.broadcast import Broadcast, Viewer, streaming
+from tests.support import media
+from tests.support.sinks import delay_the_encoder, frames_at, live_footage, opened
+
+
+@pytest.fixture(params=[0, 7, 25], ids="{} frames late".format, autouse=True)
+def delay(request, monkeypatch):
+    delay_the_encoder(monkeypatch, request.param)
+    return request.param
+
+
+def numbers_in(source):
+    with av.open(source) as container:
+        return [media.number_in(frame) for frame in container.decode(video=0)]
+
+
+def test_the_encoder_is_as_late_as_these_tests_say(delay):
+    encoder = Encoders(live_footage(), None).for_output("a", streaming(WriteOptions()))
+    silent = [not encoder.encode(frame).packets for frame in frames_at(range(40))]
+    assert delay <= sum(silent) <= delay * 1.5
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
+def test_each_segment_holds_its_own_frames(tmp_path, suffix):
+    with opened(tmp_path / f"a.{suffix}", live_footage(), segment=3) as sink:
+        for frame in frames_at(range(120)):
+            sink.write(frame)
+    parts = [numbers_in(path) for path in sorted(tmp_path.iterdir())]
+    assert parts == [list(range(start, start + 30)) for start in range(0, 120, 30)]
+
+
+def test_a_new_size_loses_none_of_the_frames_that_were_held_back(tmp_path):
+    with opened(tmp_path / "a.mp4", live_footage(), segment=4) as sink:
+        for frame in [*frames_at(range(40)), *frames_at(range(40, 80), height=96)]:
+            sink.write(frame)
+    parts = [media.read_frames(path) for path in sorted(tmp_path.iterdir())]
+    assert [(len(part), part[0].height) for part in parts] == [(40, 64), (40, 96)]
+
+
+def test_each_hls_segment_plays_alone(tmp_path):
+    with opened(tmp_path / "a.m3u8", live_footage()) as sink:
+        for frame in frames_at(range(80)):
+            sink.write(frame)
+    parts = [numbers_in(path) for path in sorted(tmp_path.glob("*.ts"))]
+    assert parts == [list(range(start, start + 10)) for start in range(0, 80, 10)]
+
+
+def test_a_viewer_that_joins_late_starts_at_a_keyframe(delay):
+    async def watch():
+        encoders = Encoders(footage := live_footage(), None)
+        broadcast, viewer = Broadcast(footage, WriteOptions(), encoders, asyncio.get_running_loop()), Viewer()
+        recording = encoders.for_output("a.mp4", streaming(WriteOptions()))
+        for number, frame in enumerate(frames_at(range(90))):
+            broadcast.viewers |= {viewer} if number == 44 else set()
+            recording.encode(frame)
+            broadcast.write(frame)
+        await asyncio.sleep(0)
+        return await viewer.take()
+
+    numbers = numbers_in(io.BytesIO(asyncio.run(watch())))
+    assert numbers[0] <= 45 and numbers == list(range(numbers[0], numbers[-1] + 1))
+    assert numbers[-1] >= 88 - 1.5 * delay

@@ -1,0 +1,49 @@
+"""Feeding an output by hand, so that a live source's minutes and outages take no time."""
+
+import contextlib
+from fractions import Fraction
+
+from rtenhance.config.options import WriteOptions
+from rtenhance.media.frame import Footage, Frame, Pace
+from rtenhance.sinks import open_sink
+from rtenhance.sinks.encoder import Encoders
+from rtenhance.sinks.encoding import Encoding
+from tests.support import media
+
+RATE = 10
+
+
+def live_footage(pace=Pace.LIVE):
+    return Footage("camera", Fraction(RATE), Fraction(1, 1000), pace=pace)
+
+
+def frames_at(numbers, height=64):
+    """Each shows its number, and is stamped by it."""
+    pictures = media.numbered_frames(max(numbers) + 1, height)
+    for number in numbers:
+        picture = media.as_frame(pictures[number])
+        picture.pts, picture.time_base = 1000 * number // RATE, Fraction(1, 1000)
+        yield Frame(picture)
+
+
+@contextlib.contextmanager
+def opened(path, footage, **options):
+    options = WriteOptions(output=(str(path),), **options)
+    sink = open_sink(str(path), footage, options, Encoders(footage, options.segment), None)
+    with contextlib.closing(sink):
+        yield sink
+        sink.finish()
+
+
+def delay_the_encoder(monkeypatch, frames):
+    """x264 with look-ahead holds frames back as a graphics card's encoder may."""
+    usual = Encoding.options
+
+    def with_look_ahead(*arguments):
+        options = usual(*arguments)
+        if frames:
+            del options["tune"]
+            options["x264-params"] += f":rc-lookahead={frames}:sync-lookahead=0"
+        return options
+
+    monkeypatch.setattr(Encoding, "options", with_look_ahead)
