@@ -5,7 +5,6 @@ import json
 import os
 import queue
 import shutil
-import sys
 import threading
 from collections.abc import Callable
 from datetime import UTC, datetime
@@ -22,6 +21,7 @@ from rtenhance.runner.run import execute
 from rtenhance.sources.formats import SUFFIXES
 from rtenhance.system.files import writing
 from rtenhance.system.log import noting_warnings
+from rtenhance.system.stdio import take_standard_input
 from rtenhance.system.tuning import tune_process
 from rtenhance.version import VERSION
 
@@ -111,10 +111,11 @@ def _trace(task: Task, output: str) -> Record:
 
 def _serve() -> None:
     tune_process()
-    tasks: queue.SimpleQueue[str] = queue.SimpleQueue()
+    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+    orders = take_standard_input()
 
     def listen() -> None:
-        for line in sys.stdin:
+        for line in orders:
             tasks.put(line)
         os._exit(0)  # the batch is over, or was killed
 

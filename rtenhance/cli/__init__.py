@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import signal
 import sys
 from typing import NoReturn
 
@@ -16,6 +15,7 @@ from rtenhance.cli.messages import complain, fit_output_to_console
 from rtenhance.cli.methods import methods
 from rtenhance.cli.probe import probe
 from rtenhance.cli.run import run
+from rtenhance.cli.signals import stop_as_on_ctrl_c
 from rtenhance.cli.still import still
 from rtenhance.errors import Error, UsageError, reason
 from rtenhance.system.log import log
@@ -39,22 +39,8 @@ def rtenhance() -> None:
     """
 
 
-def _hang_up(*_: object) -> NoReturn:
-    """A closing terminal may send two, and takes standard error with it."""
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    try:
-        os.write(2, b"")
-    except OSError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    raise KeyboardInterrupt
-
-
 def main() -> NoReturn:
-    # Set for Ctrl-C too, which a shell switches off in the jobs that it starts in the background.
-    for stop_signal in signal.SIGINT, signal.SIGTERM:
-        signal.signal(stop_signal, signal.default_int_handler)
-    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
-        signal.signal(signal.SIGHUP, _hang_up)
+    stop_as_on_ctrl_c()
     tune_process()
     fit_output_to_console()
     status = status_of(sys.argv[1:])

@@ -2,6 +2,7 @@
 
 import socket
 import ssl
+import sys
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -18,6 +19,11 @@ class Tls:
     def __init__(self, url: Url, verify: bool, certificate: str | None, insecure: bool) -> None:
         if insecure and (verify or certificate):
             raise UsageError("--tls-insecure contradicts the other TLS options; give one")
+        if certificate and url.scheme in _PORTS and sys.platform == "win32":  # FFmpeg's SChannel would ignore it
+            raise UsageError(
+                "--tls-certificate cannot work on Windows, which trusts only its own store;"
+                " add the file with `certutil -user -addstore Root FILE`, and pass --tls-verify"
+            )
         self._url, self._certificate = url, certificate and str(Path(certificate).absolute())
         try:
             self._context = ssl.create_default_context(cafile=certificate) if url.scheme in _PORTS else None
@@ -55,6 +61,8 @@ class Tls:
                 cure = "use the host name that is in the certificate"
             elif self._certificate:
                 cure = f"check that {self._certificate} is this server's"
+            elif sys.platform == "win32":
+                cure = "add it with `certutil -user -addstore Root FILE`"
             else:
                 cure = "give it with --tls-certificate FILE"
             cause = error.verify_message.rstrip(".")

@@ -4,6 +4,7 @@ import contextlib
 import errno
 import os
 import secrets
+import sys
 import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -66,6 +67,11 @@ class PendingFile:
             os.fsync(written.fileno())
         if not self._overwrite and self.path.exists():
             raise OutputError(f"{self.path} appeared while it was being made; pass --overwrite to replace it")
+        for _ in range(20 * (sys.platform == "win32")):  # where any reader, such as a virus scanner, forbids it
+            with contextlib.suppress(PermissionError):
+                self.temporary.replace(self.path)
+                return
+            time.sleep(0.05)
         self.temporary.replace(self.path)
 
     def discard(self) -> None:

@@ -18,6 +18,7 @@ from rtenhance.media.pictures import is_full_range, known_layout, planes_of
 from rtenhance.sinks.conform import Conformer
 from rtenhance.system.files import GrowingFile, writing
 from rtenhance.system.log import log
+from rtenhance.system.stdio import is_closed_pipe
 
 _MOST_LAG = 3  # frames
 
@@ -48,7 +49,9 @@ class RawOutput:
                         self._write_picture(file)
                     self._picture = self._conform(item.av_frame)
                     self._write_picture(file)
-                except BrokenPipeError:
+                except OSError as error:
+                    if self._target or not is_closed_pipe(error):
+                        raise
                     self._stop()
 
     def _missing_before(self, frame: Frame) -> int:

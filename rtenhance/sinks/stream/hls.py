@@ -35,7 +35,7 @@ class HlsFolder:
     def _was_left_by_a_live_run(self) -> bool:
         """Our own playlist holds only the last seconds, so a service may restart over it."""
         path = self._path
-        text = path.read_text(errors="replace") if path.is_file() and path.stat().st_size < 4096 else ""
+        text = path.read_text("utf-8", "replace") if path.is_file() and path.stat().st_size < 4096 else ""
         names = [line for line in text.split() if not line.startswith("#")]
         return (
             self._is_live and bool(names) and all(map(self._ours.fullmatch, names)) and "PLAYLIST-TYPE" not in text

@@ -5,16 +5,18 @@ name, and for each box that is drawn, `region LEFT,TOP,RIGHT,BOTTOM`.
 """
 
 import json
+import math
 import os
 import sys
 import threading
 import time
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 
 from rtenhance.errors import Error
 from rtenhance.system.opencv import load_opencv
+from rtenhance.system.stdio import take_standard_input
 
 _TITLE = "rtenhance"
 _KEYS = {
@@ -34,7 +36,7 @@ _WHOLE = "0,0,1,1"
 _LEAST_SIDE = 8  # pixels on the screen; a smaller box is a slip of the hand
 _LINE_REACH = 8
 _BOX_COLOUR = 80, 185, 242
-_LINGER_SECONDS = 0.5
+_LINGER_SECONDS = _DOUBLE_CLICK_SECONDS = 0.5
 
 Point = tuple[float, float]  # in shares of the picture
 
@@ -59,16 +61,17 @@ class Viewer:
         self._place = 0, 0, 1, 1  # the picture's left, top, width and height in the window
         self._region: str | None = None  # None for a method that has none
         self._drag: Drag | None = None
+        self._press = -math.inf, (0, 0)  # the time and the place of the last one
         self._asked_region, self._asked_until = _WHOLE, 0.0
         self._shifted_until, self._is_full = 0.0, False
         self._changed, self._ended = threading.Event(), False
         cv2.namedWindow(_TITLE, cv2.WINDOW_NORMAL | cv2.WINDOW_FREERATIO | cv2.WINDOW_GUI_NORMAL)
         cv2.setMouseCallback(_TITLE, self._on_mouse)
 
-    def receive(self) -> None:
-        while line := sys.stdin.buffer.readline():
+    def receive(self, pictures: BinaryIO) -> None:
+        while line := pictures.readline():
             header = json.loads(line)
-            pixels = sys.stdin.buffer.read(size := int(np.prod(header["shape"])))
+            pixels = pictures.read(size := int(np.prod(header["shape"])))
             if len(pixels) < size:
                 break
             self._region = header["region"]
@@ -94,13 +97,19 @@ class Viewer:
             if (key == "\x1b" and self._is_full) or key == "f":
                 self._is_full = not self._is_full
                 cv2.setWindowProperty(_TITLE, cv2.WND_PROP_FULLSCREEN, cv2.WINDOW_FULLSCREEN * self._is_full)
-            elif key in "q\x1b" or cv2.getWindowProperty(_TITLE, cv2.WND_PROP_VISIBLE) < 1:
+            elif key in "q\x1b" or self._is_closed():
                 return
             elif key == "b":
                 self._split = 0.0 if self._split else 0.5
                 self._changed.set()
             elif key in _KEYS:
                 print(_KEYS[key], flush=True)
+
+    def _is_closed(self) -> bool:
+        """On macOS it has no close button, and is not visible while it is merely hidden or minimised."""
+        return (
+            sys.platform != "darwin" and float(self._cv2.getWindowProperty(_TITLE, self._cv2.WND_PROP_VISIBLE)) < 1
+        )
 
     def _key(self) -> str:
         """Qt gives small letters only, and tells of Shift when it goes down but not when it comes up."""
@@ -115,12 +124,12 @@ class Viewer:
     def _on_mouse(self, event: int, x: int, y: int, flags: int, _: object) -> None:
         cv2, (left, top, width, height) = self._cv2, self._place
         point = min(max((x - left) / width, 0), 1), min(max((y - top) / height, 0), 1)
-        # A second click comes as a double click, and on some systems as a press too, in either order.
+        # A second click comes as a double click, as a press (on macOS), or as both in either order.
         if event in (cv2.EVENT_LBUTTONDOWN, cv2.EVENT_LBUTTONDBLCLK) and not self._drag:
             is_on_line = self._split > 0 and abs(x - left - self._split * width) <= _LINE_REACH
-            self._drag = Drag(point, point, is_on_line or not self._region)
-        if event == cv2.EVENT_LBUTTONDBLCLK and self._drag:
-            self._drag = self._drag._replace(is_second_click=True)
+            (when, where), self._press = self._press, (time.monotonic(), (x, y))
+            is_second = time.monotonic() - when < _DOUBLE_CLICK_SECONDS and math.dist(where, (x, y)) < _LEAST_SIDE
+            self._drag = Drag(point, point, is_on_line or not self._region, is_second)
         if not self._drag:
             return
         self._drag = self._drag._replace(end=point)
@@ -203,6 +212,6 @@ if __name__ == "__main__":
         print(error, flush=True)
     else:
         print("ready", flush=True)
-        threading.Thread(target=viewer.receive, daemon=True).start()
+        threading.Thread(target=viewer.receive, args=[take_standard_input()], daemon=True).start()
         viewer.show()
     os._exit(0)  # the receiving thread may still hold standard input

@@ -120,8 +120,8 @@ class Window:
             self._steering.configure(method, state["parameters"] | {knob: value})
 
     def finish(self) -> None:
-        if self._footage.still:  # or it would only flash up
-            self._listener.join()
+        while self._footage.still and self._listener.is_alive():  # or it would only flash up
+            self._listener.join(0.5)  # an endless wait would ignore Ctrl-C on Windows
 
     def close(self) -> None:
         self._closed = True

@@ -41,6 +41,7 @@ from rtenhance.sources.files.survey import Survey
 from rtenhance.sources.files.timeline import StampSorter, Timeline, TrackClock, warn_of_a_guess, warn_of_own_stamps
 from rtenhance.sources.files.upright import swaps_axes, turn_of, upright
 from rtenhance.system.files import ffmpeg_name
+from rtenhance.system.stdio import file_on_standard_input
 
 # FFmpeg will draw any text file as a terminal, and follow a playlist to other files.
 _NOT_FOOTAGE = {"tty", "bin", "xbin", "adf", "idf", "concat"}
@@ -97,7 +98,7 @@ def open_piped_video(reading: ReadOptions) -> "VideoFile":
             f"{name} is not a stream that can be read; for headerless frames, add --raw WxH:FORMAT"
         ) from None
     if reading.source == "-" and stat.S_ISREG(os.fstat(0).st_mode):
-        return VideoFile(container, name, reading, files=[Path("/dev/stdin")])
+        return VideoFile(container, name, reading, files=[file_on_standard_input()])
     return VideoFile(container, name, reading, pace=Pace.PIPE)
 
 

@@ -1,5 +1,6 @@
 """Local cameras, through OpenCV."""
 
+import math
 import queue
 import re
 import sys
@@ -20,7 +21,7 @@ from rtenhance.system.log import log
 from rtenhance.system.opencv import load_opencv
 
 _DEPTHS = {"Y10": 10, "Y12": 12, "Y14": 14, "Y16": 16}
-_FIRST_FRAME = 20.0  # seconds; some cameras wake slowly, and macOS asks for permission
+_FIRST_FRAME, _PERMISSION = 20.0, 30.0  # seconds; some cameras wake slowly
 
 
 def is_camera(name: str) -> bool:
@@ -55,13 +56,26 @@ def _mode(cv2: Any, capture: Any) -> str:
     return f"{width:.0f}×{height:.0f} at {rate:g} fps {_format(cv2, capture)}".strip()
 
 
+def _wait_for_permission(cv2: Any, index: int, patience: float) -> None:
+    """OpenCV makes macOS ask for it only from the main thread, and fails without waiting for the answer."""
+    for attempt in range(math.ceil(patience / 2)):
+        capture = cv2.VideoCapture(index)
+        is_open = capture.isOpened()
+        capture.release()
+        if is_open:
+            return
+        if not attempt:
+            log.info("waiting for camera %d; allow it if macOS asks, or under Privacy & Security > Camera", index)
+        time.sleep(min(patience, 2))
+
+
 class Camera:
     def __init__(self, reading: ReadOptions) -> None:
         if reading.camera_format and not re.fullmatch(r"[A-Za-z0-9 ]{2,4}", reading.camera_format):
             raise UsageError(f"camera_format must be a code such as MJPG or YUYV, not {reading.camera_format!r}")
         self._reading, self._cv2 = reading, load_opencv("a camera")
         if sys.platform == "darwin" and reading.source.isdecimal():
-            self._cv2.VideoCapture(int(reading.source)).release()  # it asks for permission only on the main thread
+            _wait_for_permission(self._cv2, int(reading.source), reading.timeout or _PERMISSION)
         self._layout = RawLayout.parse(reading.raw) if reading.raw else None
         code = (reading.camera_format or "").upper().strip()
         self._wants_counts, self._code = bool(reading.raw) or code in _DEPTHS, code

@@ -22,6 +22,7 @@ from rtenhance.sources.live.reconnecting import SILENCE, Reconnecting, explain, 
 from rtenhance.sources.sensor.counts import RawLayout, grey_format
 from rtenhance.sources.sensor.framing import Framer, ReadInto
 from rtenhance.sources.sensor.raw_size import check_size
+from rtenhance.system.stdio import file_on_standard_input
 
 
 def open_raw(reading: ReadOptions, stop: threading.Event) -> Source:
@@ -98,7 +99,7 @@ class RawStream:
         footage.pace = Pace.FILE if is_file else Pace.PIPE
         self._framer = Framer(footage, layout, reading)
         if is_file:
-            footage.files = [Path("/dev/stdin" if reading.source == "-" else reading.source)]
+            footage.files = [file_on_standard_input() if reading.source == "-" else Path(reading.source)]
 
     def __iter__(self) -> Iterator[Item]:
         reader = _open_pipe(self._reading.source)
