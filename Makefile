@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs perf
+.PHONY: demo test test-arm lint docs perf
 
 demo: .venv/.installed
 	$(BIN)/rtenhance demo $(if $(value INPUT),-- "$$DEMO_INPUT")
@@ -13,10 +13,15 @@ demo: export DEMO_INPUT = $(value INPUT)
 test: .venv/.installed-test
 	$(BIN)/python -m pytest -q -n 2
 
+test-arm: .venv/.installed
+	tests/arm.sh
+
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32
+	$(BIN)/mypy --platform darwin
 	$(BIN)/lint-imports
 
 docs: .venv/.installed

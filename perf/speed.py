@@ -1,15 +1,18 @@
 """The headline figures: every method against CLAHE and against a plain copy, by size and by thread count."""
 
 import argparse
+import itertools
 from pathlib import Path
 
+import av
 import cv2
+import numpy as np
 from matplotlib.figure import Figure
 
 import rtenhance
 from perf import peers
 from perf.inputs import SIZES, bgr_frames, panning, thermal_frames, yuv_frames
-from perf.timing import print_machine, print_table, time_in_turn
+from perf.timing import print_machine, print_table, spans_in_turn, time_in_turn
 from rtenhance.methods import NAMES
 
 METHODS = [name for name in NAMES if name not in ("infrared", "clahe", "none")]
@@ -18,6 +21,31 @@ SCALED = "auto", "bright-channel"
 
 def streams(names, frames, threads=1):
     return {name: (rtenhance.Enhancer(name, threads=threads), frames) for name in names}
+
+
+def real_footage(data):
+    """Means, since a frame that repeats the last costs far less than the others."""
+
+    def against(peer, method, frames):
+        frames += frames[-2:0:-1]  # there and back, so that there is no cut
+        spans = spans_in_turn(peer(frames) | streams([method], frames), 3)
+        ours, theirs = np.mean(spans[method]), np.mean(spans["OpenCV CLAHE"])
+        return method, f"{ours:.2f}", f"{np.percentile(spans[method], 99):.2f}", f"{theirs / ours:.1f}"
+
+    def rows():
+        for clip in sorted(data.glob("video/*.mp4")):
+            with av.open(clip) as container:
+                frames = [
+                    each.reformat(format="yuv420p") for each in itertools.islice(container.decode(video=0), 90)
+                ]
+            yield clip.stem, f"{frames[0].width}×{frames[0].height}", *against(peers.on_yuv, "auto", frames)
+        counts = [cv2.imread(str(path), cv2.IMREAD_UNCHANGED) for path in sorted(data.glob("thermal/drive/*"))]
+        figures = against(lambda frames: {"OpenCV CLAHE": (peers.clahe_on_counts, frames)}, "infrared", counts)
+        yield "thermal/drive", "{1}×{0}".format(*counts[0].shape), *figures
+
+    print_table(
+        "Real footage, one thread", ["", "size", "method", "mean ms", "p99 ms", "× faster than CLAHE"], rows()
+    )
 
 
 def at_1080p():
@@ -100,9 +128,12 @@ def by_size(plot):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--plot", type=Path, default=Path("perf/results/time-by-size.png"))
+    parser.add_argument("--data", type=Path, help="real footage: video/*.mp4, and counts in thermal/drive/")
     args = parser.parse_args()
     cv2.setNumThreads(1)
     print_machine()
+    if args.data:
+        real_footage(args.data)
     at_1080p()
     other_frames()
     by_size(args.plot)

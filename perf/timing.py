@@ -14,8 +14,8 @@ import numpy as np
 from rtenhance.system.bands import usable_cores
 
 
-def time_in_turn(contestants, rounds=5):
-    """p50 and p99 in ms for each `name: (function, inputs)`. Taking turns spreads any drift evenly."""
+def spans_in_turn(contestants, rounds):
+    """Each call's ms, for each `name: (function, inputs)`. Taking turns spreads any drift evenly."""
     spans = defaultdict(list)
     for _ in range(rounds):
         for name, (function, inputs) in contestants.items():
@@ -24,8 +24,13 @@ def time_in_turn(contestants, rounds=5):
             for item in inputs:
                 start = time.perf_counter()
                 function(item)
-                spans[name].append(time.perf_counter() - start)
-    return {name: np.percentile(values, [50, 99]) * 1000 for name, values in spans.items()}
+                spans[name].append(1000 * (time.perf_counter() - start))
+    return spans
+
+
+def time_in_turn(contestants, rounds=5):
+    """p50 and p99 in ms."""
+    return {name: np.percentile(spans, [50, 99]) for name, spans in spans_in_turn(contestants, rounds).items()}
 
 
 def print_table(title, headings, rows):

@@ -1,14 +1,18 @@
 """Outputs are cut where a keyframe really comes out of the encoder, however late that is."""
 
 import asyncio
+import dataclasses
 import io
+from fractions import Fraction
 
 import av
 import pytest
 
 from rtenhance.config.options import WriteOptions
 from rtenhance.sinks.encoder import Encoders
+from rtenhance.sinks.encoding import CONTAINERS
 from rtenhance.sinks.web.broadcast import Broadcast, Viewer, streaming
+from rtenhance.sinks.writer import Writer
 from tests.support import media
 from tests.support.sinks import delay_the_encoder, frames_at, live_footage, opened
 
@@ -70,3 +74,21 @@ def test_a_viewer_that_joins_late_starts_at_a_keyframe(delay):
     numbers = numbers_in(io.BytesIO(asyncio.run(watch())))
     assert numbers[0] <= 45 and numbers == list(range(numbers[0], numbers[-1] + 1))
     assert numbers[-1] >= 88 - 1.5 * delay
+
+
+def test_after_frames_are_dropped_on_the_way_an_output_waits_for_a_keyframe():
+    encoder = Encoders(footage := live_footage(), None).for_output("a", streaming(WriteOptions()))
+    writer = Writer("a", file := io.BytesIO(), footage, CONTAINERS[".ts"], encoder, {}, Fraction(0))
+    for frame in frames_at(range(60)):
+        if [packet.pts for packet in encoder.encode(frame).packets] != [1400]:
+            writer.write(frame)
+    writer.finish()
+    assert numbers_in(io.BytesIO(file.getvalue())) == [*range(14), *range(20, 60)]
+
+
+def test_a_shared_encoder_makes_keyframes_as_often_as_any_output_needs():
+    encoders, stream = Encoders(live_footage(), None), streaming(WriteOptions())
+    encoder = encoders.for_output("a.mp4", dataclasses.replace(stream, keyframe_seconds=2))
+    assert encoders.for_output("a.m3u8", stream) is encoder
+    starts = [encoder.encode(frame).start for frame in frames_at(range(70))]
+    assert [start for start in starts if start is not None][:3] == [0, 1, 2]

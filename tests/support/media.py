@@ -19,7 +19,7 @@ def need(program):
 
 
 def cli(*arguments, **options):
-    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, timeout=200, **options)
+    done = subprocess.run([*COMMAND, *map(str, arguments)], capture_output=True, timeout=1000, **options)
     done.stderr = done.stderr.decode(errors="replace")
     assert "Traceback" not in done.stderr and "internal error" not in done.stderr, done.stderr
     return done

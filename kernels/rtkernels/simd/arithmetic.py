@@ -14,13 +14,14 @@ from rtkernels.simd.vector import (
     LANES,
     Emit,
     binary,
+    by_parts,
     call,
     constant,
     define_operator,
     has_feature,
+    instruction,
     lowering,
     mask,
-    shuffle,
     unary,
     vector,
 )
@@ -45,15 +46,23 @@ def _llvm(name: str) -> Emit:
     return lambda _, builder, *args: call(builder, f"llvm.{name}.v16f32", FLOATS, *args, fastmath=FAST)
 
 
-def _estimate(instruction: str, exact: Emit, rough: bool = False) -> Emit:
+def _with_neon(builder: Any, kind: str, a: Any) -> Any:
+    """Its estimates are good to 8 bits, and a step of Newton's method doubles that."""
+    name = "aarch64.neon.frecp" if kind == "rcp" else "aarch64.neon.frsqrt"
+    guess = instruction(builder, f"{name}e.v4f32")(a)
+    power = guess if kind == "rcp" else builder.fmul(guess, guess)
+    return builder.fmul(guess, instruction(builder, f"{name}s.v4f32")(a, power))
+
+
+def _estimate(kind: str, exact: Emit, rough: bool = False) -> Emit:
     def emit(context: Any, builder: Any, a: Any) -> Any:
         if has_feature(context, "avx512f"):
-            name = f"llvm.x86.avx512.{instruction}14.ps.512"
+            name = f"llvm.x86.avx512.{kind}14.ps.512"
             return call(builder, name, FLOATS, a, constant(FLOATS, 0.0), ir.IntType(16)(-1))
         if rough and has_feature(context, "avx"):
-            halves = [shuffle(builder, a, a, range(first, first + 8)) for first in (0, 8)]
-            low, high = (call(builder, f"llvm.x86.avx.{instruction}.ps.256", half.type, half) for half in halves)
-            return shuffle(builder, low, high, range(LANES))
+            return by_parts(builder, 2, instruction(builder, f"x86.avx.{kind}.ps.256"), a)
+        if has_feature(context, "neon"):
+            return by_parts(builder, 4, lambda part: _with_neon(builder, kind, part), a)
         return builder.fdiv(constant(FLOATS, 1.0), exact(context, builder, a), flags=FAST)
 
     return emit

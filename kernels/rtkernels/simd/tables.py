@@ -15,9 +15,12 @@ from rtkernels.simd.vector import (
     LANES,
     WORDS,
     binary,
+    by_parts,
     call,
     constant,
     has_feature,
+    instruction,
+    parts,
     shuffle,
     vector,
     words,
@@ -40,6 +43,25 @@ def _with_avx2(builder: Any, halves: Any, places: Any) -> Any:
     return shuffle(builder, results[0], results[1], range(LANES))
 
 
+def _with_neon(builder: Any, halves: Any, places: Any) -> Any:
+    """It looks up among 64 bytes. For a place beyond them `tbl` gives 0, and `tbx` keeps what it was given."""
+    size, as_bytes = places.type.element.width // 8, ir.VectorType(ir.IntType(8), 64)
+    tables = [parts(builder, builder.bitcast(half, as_bytes), 4) for half in halves]
+    each_byte, offsets = (
+        constant(places.type, int.from_bytes(row, "little")) for row in ([size] * size, range(size))
+    )
+
+    def among(place: Any) -> Any:
+        found = instruction(builder, "aarch64.neon.tbl4.v16i8")(*tables[0], place)
+        for table in tables[1:]:
+            place = builder.sub(place, constant(place.type, 64))
+            found = instruction(builder, "aarch64.neon.tbx4.v16i8")(found, *table, place)
+        return found
+
+    places = builder.bitcast(builder.add(builder.mul(places, each_byte), offsets), as_bytes)
+    return builder.bitcast(by_parts(builder, 4, among, places), halves[0].type)
+
+
 def _lane_by_lane(builder: Any, table: Any, places: Any) -> Any:
     entries = builder.bitcast(cgutils.alloca_once_value(builder, table), table.type.element.as_pointer())
     places = builder.and_(places, constant(places.type, table.type.count - 1))
@@ -60,6 +82,8 @@ def look_up(_: Any, halves: Any, place: Any) -> Any:
             return call(builder, "llvm.x86.avx512.vpermi2var.ps.512", FLOATS, low, places, high)
         if has_feature(context, "avx2"):
             return _with_avx2(builder, (low, high), places)
+        if has_feature(context, "neon"):
+            return _with_neon(builder, (low, high), places)
         return _lane_by_lane(builder, shuffle(builder, low, high, range(2 * LANES)), places)
 
     return vector(types.UniTuple(vector, 2), vector), emit
@@ -93,6 +117,8 @@ def _words_with_avx2(builder: Any, table: Any, places: Any) -> Any:
 def _look_up_words(context: Any, builder: Any, table: Any, places: Any) -> Any:
     if has_feature(context, "avx512bw"):
         return call(builder, "llvm.x86.avx512.permvar.hi.512", WORDS, table, places)
+    if has_feature(context, "neon"):
+        return _with_neon(builder, [table], places)
     return (_words_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, table, places)
 
 

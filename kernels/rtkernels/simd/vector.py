@@ -49,7 +49,10 @@ class _Model(models.PrimitiveModel):
 
 
 def has_feature(context: Any, feature: str) -> bool:
-    return f"+{feature}" in context.codegen().magic_tuple()[2].split(",")
+    triple, _, features = context.codegen().magic_tuple()
+    if feature == "neon":  # every 64-bit ARM has it, and not every system lists it
+        return bool(triple.startswith(("aarch64", "arm64")))
+    return f"+{feature}" in features.split(",")
 
 
 def call(builder: Any, name: str, result: Any, *args: Any, fastmath: tuple[str, ...] = ()) -> Any:
@@ -65,6 +68,27 @@ def constant(kind: Any, value: float) -> Any:
 def shuffle(builder: Any, first: Any, second: Any, order: Iterable[int]) -> Any:
     indices = list(order)
     return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(INT32, len(indices)), indices))
+
+
+def parts(builder: Any, whole: Any, count: int) -> list[Any]:
+    lanes = whole.type.count // count
+    return [
+        shuffle(builder, whole, whole, range(first, first + lanes)) for first in range(0, count * lanes, lanes)
+    ]
+
+
+def by_parts(builder: Any, count: int, emit: Emit, *operands: Any) -> Any:
+    """For an instruction that takes only so small a part of a vector. `count` is a power of two."""
+    results = [emit(*each) for each in zip(*(parts(builder, whole, count) for whole in operands), strict=True)]
+    while len(results) > 1:
+        pairs = zip(results[::2], results[1::2], strict=True)
+        results = [shuffle(builder, low, high, range(2 * low.type.count)) for low, high in pairs]
+    return results[0]
+
+
+def instruction(builder: Any, name: str) -> Emit:
+    """One of LLVM's intrinsics whose result has the type of its last operand."""
+    return lambda *operands: call(builder, f"llvm.{name}", operands[-1].type, *operands)
 
 
 def split_pairs(builder: Any, samples: Any) -> tuple[Any, Any]:

@@ -20,10 +20,12 @@ from rtkernels.simd.vector import (
     WORDS,
     Emit,
     binary,
+    by_parts,
     call,
     constant,
     define_operator,
     has_feature,
+    instruction,
     lowering,
     shuffle,
     split_pairs,
@@ -53,9 +55,9 @@ def _times_fraction(context: Any, builder: Any, a: Any, b: Any) -> Any:
     if has_feature(context, "avx512bw"):
         return call(builder, "llvm.x86.avx512.pmul.hr.sw.512", WORDS, a, b)
     if has_feature(context, "avx2"):
-        halves = [[shuffle(builder, each, each, range(first, first + 16)) for each in (a, b)] for first in (0, 16)]
-        low, high = (call(builder, "llvm.x86.avx2.pmul.hr.sw", half[0].type, *half) for half in halves)
-        return shuffle(builder, low, high, range(LANES))
+        return by_parts(builder, 2, instruction(builder, "x86.avx2.pmul.hr.sw"), a, b)
+    if has_feature(context, "neon"):
+        return by_parts(builder, 4, instruction(builder, "aarch64.neon.sqrdmulh.v8i16"), a, b)
     wide = ir.VectorType(INT32, LANES)
     product = builder.add(builder.mul(builder.sext(a, wide), builder.sext(b, wide)), constant(wide, 1 << 14))
     return builder.trunc(builder.ashr(product, constant(wide, 15)), WORDS)

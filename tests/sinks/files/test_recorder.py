@@ -11,11 +11,13 @@ from pathlib import Path
 import pytest
 
 import rtenhance
+from rtenhance.media.frame import Track
 from rtenhance.sinks.encoder import Encoder
 from rtenhance.sinks.files.naming import Names
 from rtenhance.sinks.files.retention import Retention
 from tests.support import media, peers
 from tests.support.peers import eventually, fetch
+from tests.support.sinks import frames_at, live_footage, opened
 
 
 @pytest.fixture(autouse=True)
@@ -63,10 +65,10 @@ def test_the_same_command_starts_again_and_stays_within_its_size(clip):
 
 @pytest.mark.parametrize("live", [False, True])
 def test_outputs_with_the_same_settings_share_an_encoder(clip, live, monkeypatch):
-    opened, open_encoder = [], Encoder._open
-    monkeypatch.setattr(Encoder, "_open", lambda self, first: (opened.append(self), open_encoder(self, first)))
+    made, open_encoder = [], Encoder._open
+    monkeypatch.setattr(Encoder, "_open", lambda self, first: (made.append(self), open_encoder(self, first)))
     report = rtenhance.run(clip, names := ["a.mp4", "b.mkv", "c.ts", *["d.m3u8"] * live], realtime=live)
-    assert len(opened) == 1 and {len(media.read_frames(name)) for name in names} == {report.frames_out}
+    assert len(made) == 1 and {len(media.read_frames(name)) for name in names} == {report.frames_out}
 
 
 def test_a_full_disk_stops_the_recording_alone_and_it_resumes(tmp_path):
@@ -161,3 +163,47 @@ def test_a_list_from_a_later_release_is_refused_and_left_alone():
     with pytest.raises(rtenhance.UsageError, match="upgrade"):
         Retention(names, None, 1)
     assert listed.read_text() == '{"version": 2}'
+
+
+def test_a_segment_that_was_touched_is_no_longer_ours():
+    retention = Retention(names := Names(Path("rec/a.mp4"), True, True), None, 150)
+    os.utime(edited := record(retention, names), (0, time.time() + 60))
+    assert record(retention, names).exists() and edited.exists()
+
+
+def test_a_list_cannot_name_a_file_outside_its_folder():
+    listed = with_an_archive(names := Names(Path("rec/a.mp4"), True, True), 1)
+    outside = names.name(2).rename("precious.mp4")
+    listed.write_text(listed.read_text().replace("a-0002.mp4", "../precious.mp4"))
+    Retention(names, None, 1).prune()
+    assert outside.exists()
+
+
+def test_the_segment_that_is_growing_counts_towards_the_size():
+    old = record(retention := Retention(names := Names(Path("rec/a.mp4"), True, True), None, 250), names)
+    retention.begin(growing := names.claim(False), names.number)
+    growing.write_bytes(bytes(200))
+    retention.prune()
+    assert growing.exists() and not old.exists()
+
+
+def test_an_outage_of_hours_and_a_new_track_each_start_a_new_file(tmp_path):
+    with opened("a.mp4", footage := live_footage()) as sink:
+        for number, frame in enumerate(frames_at(range(12))):
+            frame.av_frame.pts += 4_000_000 * (number >= 3)
+            footage.tracks += [Track("pcm_alaw", 8000, 1, layout="mono")] * (number == 7)
+            sink.write(frame)
+    assert [len(media.read_frames(name)) for name in ("a.mp4", "a-2.mp4", "a-3.mp4")] == [3, 4, 5]
+
+
+@pytest.mark.parametrize("suffix", ["mp4", "mkv", "ts"])
+def test_a_crash_would_cost_only_the_last_moment(suffix):
+    with opened(f"a.{suffix}", live_footage()) as sink:
+        for frame in frames_at(range(18)):
+            sink.write(frame)
+        assert peers.playable_times(f"a.{suffix}")[-1] > 1
+
+
+def test_hevc_has_the_tag_that_apples_players_need(clip):
+    rtenhance.run(clip, "a.mp4", codec="hevc", method="none")
+    assert b"hvc1" in Path("a.mp4").read_bytes()

@@ -198,3 +198,9 @@ def test_hls_js_plays_the_servers_stream_with_sound(tmp_path, page):
     assert (
         frames > 40 and not errors and page.evaluate("document.querySelector('video').webkitAudioDecodedByteCount")
     )
+
+
+def test_a_live_run_does_not_replace_a_files_playlist(clip):
+    rtenhance.run(clip, path := clip.with_name("a.m3u8"), method="none")
+    with pytest.raises(rtenhance.UsageError, match="exists"):
+        rtenhance.run(clip, path, method="none", realtime=True)

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import sys
 import threading
 
@@ -136,6 +137,7 @@ def test_what_went_in_comes_out_or_is_warned_of(kind, output, tmp_path, caplog):
             sound=["mp2"],
             container="avi" if kind == "avi" else None,
         )
+    os.utime(path, (1e9, 1e9))
     before = summary(path)
     assert before[0] == (LOSSY[kind][1] if kind in LOSSY else before[0])
     caplog.clear()
@@ -145,7 +147,7 @@ def test_what_went_in_comes_out_or_is_warned_of(kind, output, tmp_path, caplog):
     warned, after = "WARNING" in caplog.text, summary(out)
     assert not report.damage and after[0][:3] == before[0][:3] and after[1:] == pytest.approx(before[1:], abs=0.03)
     assert warned or (after[0] == before[0] and kind != "two tracks")
-    assert out.stat().st_mtime == pytest.approx(path.stat().st_mtime)
+    assert out.stat().st_mtime == 1e9
 
 
 @pytest.mark.parametrize(
