@@ -18,7 +18,7 @@ from rtkernels.pixels.picture import (
 from rtkernels.pixels.rows import read_colours
 from rtkernels.runtime.jit import inline, kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, evens, get, maximum, odds, put, splat, store
+from rtkernels.simd import LANES, Vector, evens, get, maximum, odds, put, splat, store
 
 
 def moments(
@@ -91,23 +91,26 @@ def survey(picture: Picture, factor: int, bands: Bands = one_band) -> Survey:
     return maps
 
 
+@inline
+def _luma(picture: Picture, y: int, x: int) -> Vector:
+    return maximum(unit_luma(picture, luma_level(picture, y, x)), 0.0)
+
+
 @kernel
 def _survey(picture: Picture, factor: int, rows: Array, first: int, stop: int, maps: tuple[Array, ...]) -> None:
     step = factor >> 1
     for top in range(first, stop, factor):
         bottom = min(top + factor, stop)
         taken = range(min(top + step // 2, bottom - 1), bottom, step)
+        upper, lower = taken.start, taken.start + step * (len(taken) - 1)
         for x in range(0, maps[0].shape[1] * factor, LANES):
-            lumas, values, squares = splat(0.0), splat(0.0), splat(0.0)
-            for y in taken:
-                fetch_row(picture, y + factor, x)
-                lumas += maximum(unit_luma(picture, luma_level(picture, y, x)), 0.0)
-                value = read_value(picture, y, x)
-                values, squares = values + value, squares + value * value
-            put(rows, 0, x, lumas)
-            put(rows, 1, x, values)
-            put(rows, 2, x, squares)
-        store_means(rows, factor, top, len(taken), maps)
+            fetch_row(picture, upper + factor, x)
+            fetch_row(picture, lower + factor, x)
+            above, below = read_value(picture, upper, x), read_value(picture, lower, x)
+            put(rows, 0, x, _luma(picture, upper, x) + _luma(picture, lower, x))
+            put(rows, 1, x, above + below)
+            put(rows, 2, x, above * above + below * below)
+        store_means(rows, factor, top, 2, maps)
 
 
 def colour_means(picture: Picture, factor: int, bands: Bands = one_band) -> tuple[Array, Array, Array]:

@@ -1,5 +1,7 @@
 """Emitting the code that reads or writes part of one row of an array, safely at its right edge."""
 
+import contextlib
+from collections.abc import Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -101,7 +103,7 @@ class Row:
             fill = spread(builder, builder.load(builder.gep(self.start, [last])), pixels)
             return call(builder, name, kind, address, INT32(1), inside, fill)
         spare = cgutils.alloca_once(builder, kind)
-        with cgutils.for_range(builder, x.type(pixels)) as loop:
+        with _rolled_loop(builder, x.type(pixels)) as loop:
             column = builder.add(x, loop.index)
             column = builder.select(builder.icmp_signed("<", column, last), column, last)
             source = builder.bitcast(self.address(column, 1), self.start.type)
@@ -110,7 +112,6 @@ class Row:
             )
             for channel in map(x.type, range(self.channels)):
                 builder.store(builder.load(builder.gep(source, [channel])), builder.gep(target, [channel]))
-            _keep_rolled(builder)
         return builder.load(spare)
 
     def _write_edge(self, x: Any, samples: Any, address: Any) -> None:
@@ -121,9 +122,8 @@ class Row:
             return
         source = builder.bitcast(cgutils.alloca_once_value(builder, samples), self.start.type)
         target = builder.bitcast(address, self.start.type)
-        with cgutils.for_range(builder, self._samples_left(x)) as loop:
+        with _rolled_loop(builder, self._samples_left(x)) as loop:
             builder.store(builder.load(builder.gep(source, [loop.index])), builder.gep(target, [loop.index]))
-            _keep_rolled(builder)
 
     def to_floats(self, samples: Any) -> Any:
         return samples if self.is_float else self.builder.sitofp(self.builder.zext(samples, INTS), FLOATS)
@@ -141,9 +141,18 @@ class Row:
         return self.builder.trunc(levels, ir.VectorType(self.element, LANES))
 
 
-def _keep_rolled(builder: Any) -> None:
-    """An empty statement that stops LLVM turning a rarely run loop into a call or into long code."""
-    builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+@contextlib.contextmanager
+def _rolled_loop(builder: Any, count: Any) -> Iterator[Any]:
+    """A rarely run loop, which LLVM must turn neither into a call nor into long code that is slow to compile."""
+    with cgutils.for_range(builder, count) as loop:
+        yield loop
+        builder.asm(ir.FunctionType(ir.VoidType(), []), "", "~{memory}", [], side_effect=True)
+        last = builder.block
+    # A loop's hints are a node that starts with itself.
+    module = builder.module
+    hints = ir.values.MDValue(module, [], name=str(len(module.metadata)))
+    hints.operands = hints, module.add_metadata([ir.MetaDataString(module, "llvm.loop.unroll.disable")])
+    last.terminator.set_metadata("llvm.loop", hints)
 
 
 def on_row(result: Any, array: Any, operands: tuple[Any, ...], emit: Emit, like: Any = vector) -> Any:

@@ -1,6 +1,5 @@
 """Looking values up in a table of 32 floats or words, which stays in registers."""
 
-import functools
 from typing import Any
 
 from llvmlite import ir
@@ -27,20 +26,44 @@ from rtkernels.simd.vector import (
 )
 
 
-def _with_avx2(builder: Any, halves: Any, places: Any) -> Any:
-    """It looks up among eight, so the two top bits choose among four results."""
-    eighths = [shuffle(builder, half, half, range(first, first + 8)) for half in halves for first in (0, 8)]
-    results = []
-    for first in 0, 8:
-        place = shuffle(builder, places, places, range(first, first + 8))
-        found = [call(builder, "llvm.x86.avx2.permps", part.type, part, place) for part in eighths]
-        for bit in 3, 4:
-            is_set = builder.icmp_signed(
-                "<", builder.shl(place, constant(place.type, 31 - bit)), constant(place.type, 0)
-            )
-            found = [builder.select(is_set, high, low) for low, high in zip(found[::2], found[1::2], strict=True)]
-        results += found
-    return shuffle(builder, results[0], results[1], range(LANES))
+def _bytes_with_avx2(builder: Any, table: Any, places: Any) -> Any:
+    """Among 32 bytes. `pshufb` looks among 16, and gives 0 for a place below them. So a half undoes the other."""
+    low, high = (shuffle(builder, table, table, [*range(first, first + 16)] * 2) for first in (0, 16))
+    pick, upper = instruction(builder, "x86.avx2.pshuf.b"), builder.sub(places, constant(places.type, 16))
+    return builder.xor(pick(low, places), pick(builder.xor(low, high), upper))
+
+
+def _paired(builder: Any, low: Any, high: Any) -> list[Any]:
+    """Into wider lanes. Each half of a register keeps to itself, which undoes the order of AVX2's packing."""
+    count, kind = low.type.count, low.type.element
+    quarter, wide = count // 4, ir.VectorType(ir.IntType(2 * kind.width), count // 2)
+    orders = (
+        [half + first + lane // 2 + lane % 2 * count for half in (0, 2 * quarter) for lane in range(2 * quarter)]
+        for first in (0, quarter)
+    )
+    return [builder.bitcast(shuffle(builder, low, high, order), wide) for order in orders]
+
+
+def _with_avx2(builder: Any, table: Any, places: Any) -> Any:
+    """Each byte of an entry is looked up by itself, which is far quicker than `vpermps` on AMD."""
+    size, packed = places.type.element.width // 8, places
+    if size == 4:
+        packed = call(
+            builder, "llvm.x86.avx2.packusdw", ir.VectorType(ir.IntType(16), 16), *parts(builder, places, 2)
+        )
+        packed = shuffle(builder, packed, packed, range(32))
+    packed = call(builder, "llvm.x86.avx2.packuswb", ir.VectorType(ir.IntType(8), 32), *parts(builder, packed, 2))
+    entries = builder.bitcast(table, ir.VectorType(ir.IntType(8), 32 * size))
+    found = [
+        _bytes_with_avx2(builder, shuffle(builder, entries, entries, range(byte, 32 * size, size)), packed)
+        for byte in range(size)
+    ]
+    low, high = _paired(builder, *found[:2])
+    if size == 4:
+        low, high = _paired(builder, low, _paired(builder, *found[2:])[0])
+    return builder.bitcast(
+        shuffle(builder, low, high, range(places.type.count)), ir.VectorType(table.type.element, places.type.count)
+    )
 
 
 def _with_neon(builder: Any, halves: Any, places: Any) -> Any:
@@ -80,38 +103,12 @@ def look_up(_: Any, halves: Any, place: Any) -> Any:
         (low, high), places = cgutils.unpack_tuple(builder, args[0]), builder.fptosi(args[1], INTS)
         if has_feature(context, "avx512f"):
             return call(builder, "llvm.x86.avx512.vpermi2var.ps.512", FLOATS, low, places, high)
-        if has_feature(context, "avx2"):
-            return _with_avx2(builder, (low, high), places)
         if has_feature(context, "neon"):
             return _with_neon(builder, (low, high), places)
-        return _lane_by_lane(builder, shuffle(builder, low, high, range(2 * LANES)), places)
+        whole = shuffle(builder, low, high, range(2 * LANES))
+        return (_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, whole, places)
 
     return vector(types.UniTuple(vector, 2), vector), emit
-
-
-def _words_with_avx2(builder: Any, table: Any, places: Any) -> Any:
-    """It looks up among 16 bytes, and gives 0 for a place below them. So each part undoes the one before it."""
-    as_bytes = ir.VectorType(ir.IntType(8), 32)
-    parts = [
-        builder.bitcast(shuffle(builder, table, table, [*range(first, first + 8)] * 2), as_bytes)
-        for first in range(0, 32, 8)
-    ]
-    parts[1:] = map(builder.xor, parts[1:], parts[:-1])
-    places, results = builder.add(builder.mul(places, constant(WORDS, 0x202)), constant(WORDS, 0x100)), []
-    for first in 0, 16:
-        place = builder.bitcast(shuffle(builder, places, places, range(first, first + 16)), as_bytes)
-        found = [
-            call(
-                builder,
-                "llvm.x86.avx2.pshuf.b",
-                as_bytes,
-                part,
-                builder.sub(place, constant(as_bytes, 16 * index)),
-            )
-            for index, part in enumerate(parts)
-        ]
-        results.append(functools.reduce(builder.xor, found))
-    return builder.bitcast(shuffle(builder, results[0], results[1], range(64)), WORDS)
 
 
 def _look_up_words(context: Any, builder: Any, table: Any, places: Any) -> Any:
@@ -119,7 +116,7 @@ def _look_up_words(context: Any, builder: Any, table: Any, places: Any) -> Any:
         return call(builder, "llvm.x86.avx512.permvar.hi.512", WORDS, table, places)
     if has_feature(context, "neon"):
         return _with_neon(builder, [table], places)
-    return (_words_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, table, places)
+    return (_with_avx2 if has_feature(context, "avx2") else _lane_by_lane)(builder, table, places)
 
 
 look_up_words = binary(_look_up_words, words)  # the table is one vector, and places run from 0 to 31

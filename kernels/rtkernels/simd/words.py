@@ -194,15 +194,17 @@ def _to_14_bits(row: Row, samples: Any, bits: Any) -> Any:
     return builder.lshr(builder.shl(samples, builder.sub(constant(WORDS, 16), bits)), constant(WORDS, 2))
 
 
+def _clipped(builder: Any, value: Any, top: int) -> Any:
+    value = instruction(builder, f"smax.v{value.type.count}i16")(value, constant(value.type, 0))
+    return instruction(builder, f"smin.v{value.type.count}i16")(value, constant(value.type, top))
+
+
 def _from_14_bits(row: Row, value: Any, bits: Any) -> Any:
     builder = row.builder
-    value = call(builder, "llvm.smax.v32i16", WORDS, value, constant(WORDS, 0))
-    value = call(builder, "llvm.smin.v32i16", WORDS, value, constant(WORDS, 16383))
     if row.element.width == 8:
-        value = call(
-            builder, "llvm.smin.v32i16", WORDS, builder.add(value, constant(WORDS, 32)), constant(WORDS, 16383)
-        )
-        return builder.lshr(value, constant(WORDS, 6))
+        value = call(builder, "llvm.sadd.sat.v32i16", WORDS, value, constant(WORDS, 32))
+        return _clipped(builder, builder.ashr(value, constant(WORDS, 6)), 255)
+    value = _clipped(builder, value, 16383)
     # The top bits are repeated at the bottom, so that white stays white.
     value = builder.or_(builder.shl(value, constant(WORDS, 2)), builder.lshr(value, constant(WORDS, 12)))
     return builder.lshr(value, builder.sub(constant(WORDS, 16), bits))
@@ -242,8 +244,7 @@ def store_scaled(_: Any, plane: Any, y: Any, x: Any, value: Any, bits: Any) -> A
 
     def emit(row: Row, x: Any, value: Any, bits: Any) -> None:
         builder, top = row.builder, 255 << 6 if row.element.width == 8 else 16383
-        value = call(builder, "llvm.smax.v32i16", WORDS, value, constant(WORDS, 0))
-        value = _rounded_to_depth(row, call(builder, "llvm.smin.v32i16", WORDS, value, constant(WORDS, top)), bits)
+        value = _rounded_to_depth(row, _clipped(builder, value, top), bits)
         row.write(x, builder.trunc(value, ir.VectorType(row.element, LANES)))
 
     return on_row(types.none, plane, (value, bits), emit, words)
@@ -283,16 +284,23 @@ def store_bgr_scaled(_: Any, pixels: Any, y: Any, x: Any, blue: Any, green: Any,
     """From a depth of 14, clipped."""
 
     def emit(row: Row, x: Any, *values: Any) -> None:
-        builder, channels = row.builder, [_from_14_bits(row, value, values[3]) for value in values[:3]]
+        builder, kind = row.builder, ir.VectorType(row.element, LANES)
+        blue, green, red = (builder.trunc(_from_14_bits(row, value, values[3]), kind) for value in values[:3])
         row, x = row.as_samples(), builder.mul(x, x.type(3))
-        # Two vectors at a time, since LLVM takes longer ones apart lane by lane.
-        for start in range(0, 3 * LANES, LANES):
-            places = range(start, start + LANES)
-            two = shuffle(builder, channels[0], channels[1], (at // 3 + at % 3 % 2 * LANES for at in places))
-            three = shuffle(
-                builder, two, channels[2], (LANES + at // 3 if at % 3 == 2 else at - start for at in places)
+        # In steps that keep to one half of a vector, since LLVM takes longer shuffles apart lane by lane.
+        thirds, half = [], LANES // 2
+        for start in range(0, 3 * half, half):
+            places = [(first, at) for first in (0, half) for at in range(start, start + half)]
+            two = shuffle(builder, blue, green, (first + at // 3 + at % 3 % 2 * LANES for first, at in places))
+            order = (LANES + first + at // 3 if at % 3 == 2 else first + at - start for first, at in places)
+            thirds.append(shuffle(builder, two, red, order))
+        for index in range(3):
+            (first_half, first), (second_half, second) = divmod(2 * index, 3), divmod(2 * index + 1, 3)
+            starts = first_half * half, LANES + second_half * half
+            both = shuffle(
+                builder, thirds[first], thirds[second], (at + lane for at in starts for lane in range(half))
             )
-            row.write(builder.add(x, x.type(start)), builder.trunc(three, ir.VectorType(row.element, LANES)))
+            row.write(builder.add(x, x.type(index * LANES)), both)
 
     return on_row(types.none, pixels, (blue, green, red, bits), emit, words)
 
@@ -306,8 +314,7 @@ def load(_: Any, plane: Any, y: Any, x: Any) -> Any:
 def _store_bytes(row: Row, x: Any, *values: Any) -> None:
     builder, count = row.builder, len(values) * LANES
     value = shuffle(builder, values[0], values[-1], range(count))
-    value = call(builder, f"llvm.smax.v{count}i16", value.type, value, constant(value.type, 0))
-    value = call(builder, f"llvm.smin.v{count}i16", value.type, value, constant(value.type, 255))
+    value = _clipped(builder, value, 255)
     row.write(x, builder.trunc(value, ir.VectorType(row.element, count)))
 
 

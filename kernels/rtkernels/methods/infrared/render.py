@@ -75,17 +75,16 @@ def _blurred(before: Vector, centre: Vector, after: Vector, per_limit: float) ->
 
 
 @inline
-def _node_curve(nodes: Array, row: int, node: int, share: float) -> tuple[Vector, Vector]:
-    """Between two rows of nodes: the starts of its pieces, and their rises."""
-    at, down = node * STOPS, share * words.ONE
-    here, after = get(nodes, row, at), get(nodes, row, at + 1)
-    here = here + words.times_fraction(get(nodes, row + 1, at) - here, down)
-    return here, after + words.times_fraction(get(nodes, row + 1, at + 1) - after, down) - here
+def _node_curve(nodes: Array, row: int, node: int, share: float) -> Vector:
+    """Between two rows of nodes."""
+    above = get(nodes, row, node * STOPS)
+    return above + words.times_fraction(get(nodes, row + 1, node * STOPS) - above, share * words.ONE)
 
 
 @inline
-def _on_curve(curve: tuple[Vector, Vector], piece: Vector, along: Vector) -> Vector:
-    return look_up_words(curve[0], piece) + words.times_fraction(look_up_words(curve[1], piece), along)
+def _on_curve(curve: Vector, piece: Vector, along: Vector) -> Vector:
+    start = look_up_words(curve, piece)
+    return start + words.times_fraction(look_up_words(curve, piece + 1) - start, along)
 
 
 @inline
@@ -100,7 +99,7 @@ def _map_locally(tones: Tones, y: int, width: int, rows: Array) -> None:
         left, right, across = right, _node_curve(tones.nodes, row, node + 1, share), start
         for x in range(node * spacing, min((node + 1) * spacing, width), words.LANES):
             place = words.from_floats(get(rows, _GREYS, x) * to_place, get(rows, _GREYS, x + LANES) * to_place)
-            piece, along = (place >> 10) & STOPS - 1, (place & 1023) << 5
+            piece, along = words.smaller(place >> 10, STOPS - 2), (place & 1023) << 5
             near = _on_curve(left, piece, along)
             first, second = words.halves(
                 near + words.times_fraction(_on_curve(right, piece, along) - near, across)
