@@ -36,13 +36,17 @@ FAR = 1 << 40  # kernels are loaded above this address, so that Python itself st
 def save_frames(clip, path):
     with av.open(clip) as container:
         frames = list(itertools.islice(container.decode(video=0), WARM_UP + FRAMES))
-    arrays = {kind: np.array([each.reformat(*SIZE, kind).to_ndarray() for each in frames]) for _, kind in CASES.values()}
+    arrays = {
+        kind: np.array([each.reformat(*SIZE, kind).to_ndarray() for each in frames]) for _, kind in CASES.values()
+    }
     np.savez(path, **arrays | {"gray16le": (arrays["gray16le"] >> 4) + 6000})  # as a sensor's counts
 
 
 def enhance(path):
     """In the emulator. A marker is called before and after the frames that count."""
-    inputs = [[av.VideoFrame.from_ndarray(each, kind) for each in np.load(path)[kind]] for _, kind in CASES.values()]
+    inputs = [
+        [av.VideoFrame.from_ndarray(each, kind) for each in np.load(path)[kind]] for _, kind in CASES.values()
+    ]
     enhancers, load = [rtenhance.Enhancer(method) for method, _ in CASES.values()], cache.load
 
     def load_and_tell(dispatcher, signature):

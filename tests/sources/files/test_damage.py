@@ -3,6 +3,7 @@ import resource
 import struct
 import zlib
 
+import av
 import pytest
 
 import rtenhance
@@ -82,3 +83,32 @@ def test_sizes_beyond_the_limits_are_refused(tmp_path, content):
     assert (done.returncode, done.stderr.count("error")) == (1, 1) and "beyond the limit" in done.stderr, (
         done.stderr
     )
+
+
+def test_a_packet_that_the_container_calls_corrupt_is_damage_though_it_decodes(tmp_path):
+    source = media.write_video(tmp_path / "in.ts", FRAMES[:20])
+    content = bytearray(source.read_bytes())
+    ours = [at for at in range(0, len(content), 188) if content[at + 1 : at + 3] == b"\1\0"]
+    content[ours[len(ours) // 2] + 1] |= 0x80  # the receiver's mark for an error that it could not correct
+    source.write_bytes(content)
+    assert rtenhance.run(source, method="none").damage
+
+
+def test_damage_long_before_the_chosen_stretch_is_not_reported(tmp_path):
+    source = media.write_video(tmp_path / "in.ts", FRAMES, options={"g": "10"})
+    content = source.read_bytes()
+    source.write_bytes(content[: 188 * 100] + content[188 * 104 :])
+    assert rtenhance.run(source, method="none").damage
+    assert not rtenhance.run(source, method="none", start=3).damage
+
+
+def test_sound_that_is_stored_after_its_picture_is_kept_to_the_end_of_the_stretch(tmp_path):
+    source = media.write_video(tmp_path / "a.nut", FRAMES, options={"bf": "0"}, sound=["pcm_s16le"])
+    with av.open(source) as old, av.open(tmp_path / "b.nut", "w", options={"max_interleave_delta": "1"}) as new:
+        streams = [new.add_stream_from_template(each) for each in old.streams]
+        packets = [each for each in old.demux() if each.size and each.dts is not None]
+        for packet in sorted(packets, key=lambda each: each.dts * each.time_base + each.stream.index):
+            packet.stream = streams[packet.stream.index]
+            new.mux(packet)
+    rtenhance.run(tmp_path / "b.nut", tmp_path / "c.mkv", method="none", duration=2)
+    assert media.read_sound(tmp_path / "c.mkv")[0][-1] > 1.9

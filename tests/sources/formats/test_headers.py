@@ -127,6 +127,7 @@ def test_ome_planes_keep_their_own_times(file_of):
 
 FOUR = COUNTS[:4].reshape(2, 2, 48, 64)
 TABLE = fits.BinTableHDU.from_columns([fits.Column("a", "J", array=[1])])
+OUT_OF_ORDER = b'<TiffData FirstT="1"/>', b"<TiffData/> "  # as long as what they replace
 WARNINGS = [
     (imagej(finterval=3, tunit="beats"), "'beats', is not known"),
     (imagej(FOUR, "TCYX"), "2 channels"),
@@ -134,6 +135,7 @@ WARNINGS = [
     (imagej(cf=0, c0=100, c1=-1), "calibration function"),
     (ome(FOUR, "TCYX"), "2 channels"),
     (ome(FOUR, "TZYX"), "2 slices"),
+    (ome().replace(b'<TiffData IFD="0" PlaneCount="5"/>', b"".join(OUT_OF_ORDER)), "not the order of time"),
     (tiff(COUNTS, resolution=(10, 20)), "not square"),
     (fits_of(COUNTS, CTYPE3="FREQ"), "FREQ, is played as if it were time"),
     (fits_of(FOUR), "axis 4"),
@@ -160,3 +162,16 @@ def test_a_radiometric_jpeg_agrees_with_flyr(file_of, coding):
     stream = records.extract_flir_app1(io.BytesIO(content))
     theirs = thermal.parse_raw_data(stream, records.parse_flir_records(stream)[1])[2]
     assert_array_equal(pixels_in(file_of(content))[0], theirs)
+
+
+def test_a_blank_in_fits_is_a_dead_pixel_and_no_part_of_the_range(file_of):
+    stored = COUNTS[0].astype("i2")
+    stored[5, 5] = -32768
+    pixels = pixels_in(file_of(fits_of(stored, BLANK=-32768, ROWORDER="TOP-DOWN")))[0]
+    assert pixels[5, 5] == 0 and np.ptp(pixels[6:].astype(int) - stored[6:]) == 0 and pixels.max() < 10_000
+
+
+def test_a_ptw_clock_counts_microseconds(file_of):
+    content = bytearray(writers.ptw(COUNTS))
+    struct.pack_into("<BH", content, 500 + 160, 7, 250)
+    assert read(file_of(content))[0][0].fields["time_of_day_s"] == pytest.approx(7263.00725, abs=1e-6)

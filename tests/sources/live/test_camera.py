@@ -57,3 +57,9 @@ def test_windows_hardware_transforms_are_off_before_opencv_loads(tmp_path):
     command = sys.executable, "-m", "rtenhance", "run", "0", "-o", "a.mp4"
     environment = {name: value for name, value in os.environ.items() if not name.startswith("OPENCV")}
     assert subprocess.run(command, capture_output=True, cwd=tmp_path, env=environment).stdout.strip() == b"0"
+
+
+def test_a_recording_has_the_rate_that_the_camera_granted(stand_in, monkeypatch, tmp_path):
+    monkeypatch.setattr("cv2.VideoCapture", stand_in.Webcam)
+    rtenhance.run(0, tmp_path / "a.y4m", frames=2, size="1280x720", camera_format="yuyv", method="none")
+    assert b" F10:1 " in (tmp_path / "a.y4m").read_bytes()[:99]
