@@ -91,11 +91,18 @@ def origin_of(container: InputContainer, video: Any) -> Fraction:
     """The first stamp of picture or sound, in seconds."""
     streams: list[Any] = [video, *container.streams.audio]
     starts = [
-        each.start_time * as_fraction(each.time_base)
+        first * as_fraction(each.time_base)
         for each in streams
-        if each.start_time is not None and each.time_base
+        if (first := _first_stamp(each)) is not None and each.time_base
     ]
     return Fraction(min(starts, default=0))
+
+
+def _first_stamp(stream: Any) -> int | None:
+    """At a slow rate, FFmpeg's probe may end without it. But it lists the keyframes that it read."""
+    if stream.start_time is None and stream.type == "video" and len(stream.index_entries):
+        return int(stream.index_entries[0].timestamp)
+    return None if stream.start_time is None else int(stream.start_time)
 
 
 def describe_tracks(

@@ -44,8 +44,10 @@ def made(folder, file):
 def plain_decode(path, from_zero=True):
     """Each frame's number and time."""
     with av.open(path) as container:
-        origin = min(each.start_time * float(each.time_base) for each in container.streams) * from_zero
-        return [(media.number_in(frame), frame.time - origin) for frame in container.decode(video=0)]
+        starts = [each.start_time * float(each.time_base) for each in container.streams.audio]
+        frames = list(container.decode(video=0))
+    origin = min([frames[0].time, *starts]) * from_zero
+    return [(media.number_in(frame), frame.time - origin) for frame in frames]
 
 
 def thinned(frames, rate, usual):
@@ -92,3 +94,10 @@ def test_chunks(file, parts, rate):
             assert record.get("chunks"), record  # or they fell short, and the file was done again
         assert record["status"] == "done", record
         assert_same(task.staged, thinned(whole, rate, file[1]["rate"]) if rate else whole)
+
+
+def test_a_slow_file_that_starts_late_comes_out_from_zero(tmp_path):
+    stamps = [7000 + 1000 * index for index in range(COUNT)]
+    source = made(tmp_path, ("mkv", {"rate": 1, "stamps": stamps, "options": {"bf": "0"}}))
+    rtenhance.run(source, out := tmp_path / "out.mp4", method="none")
+    assert_same(out, [(index, index) for index in range(COUNT)])
