@@ -24,6 +24,7 @@ from rtenhance.sinks.files.joined import fit_together, join
 from rtenhance.sinks.files.video import VideoFile
 from rtenhance.sources import open_source
 from rtenhance.sources.files.streams import format_of, open_container, origin_of, video_stream
+from rtenhance.sources.files.timeline import stamp_of
 from rtenhance.sources.files.video import open_video
 from rtenhance.system.files import write_whole
 
@@ -47,6 +48,8 @@ def find_cuts(task: Task) -> list[float]:
         cuts, origin, base, last = [0.0], origin_of(container, stream), as_fraction(stream.time_base), None
         length = seconds / round(seconds / task.chunk_seconds)
         for packet in container.demux(stream):
+            if packet.size and last is None and packet.is_keyframe and stamp_of(packet) is None:
+                return []
             if packet.dts is not None:
                 if last is not None and not 0 < (packet.dts - last) * base < 3600:
                     return []

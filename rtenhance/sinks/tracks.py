@@ -40,7 +40,11 @@ class Carrier(Protocol):
 def add_track(
     name: object, output: av.container.OutputContainer, kind: Container, track: Track, live: bool
 ) -> Carrier | None:
-    if track.stream and (not track.sample_rate or kind.sound is None or track.codec in kind.sound):
+    if track.sample_rate:
+        suits = kind.sound is None or track.codec in kind.sound
+    else:  # MPEG-TS would take any other, as data that nothing shows
+        suits = bool(kind.subtitle_codec) or track.codec.startswith("dvb")
+    if track.stream and suits:
         with contextlib.suppress(ValueError):  # the container refuses the codec
             return CopiedTrack(output, track)
     if track.sample_rate:
@@ -105,6 +109,8 @@ class CopiedTrack:
     def __init__(self, output: av.container.OutputContainer, track: Track) -> None:
         self._output, self._stream = output, output.add_stream_from_template(track.stream)
         self._last: int | None = None
+        # Matroska counts milliseconds, which some packets are shorter than.
+        self._least_step = int(output.format.name not in ("matroska", "webm"))
         codec: Any = self._stream.codec_context
         # PyAV 19 counts an edit list's trim as padding. The stamps have trimmed it, and Matroska would again.
         if track.codec != "opus" and hasattr(codec, "initial_padding"):
@@ -119,7 +125,9 @@ class CopiedTrack:
         # Muxing changes a packet, and other sinks need this one too.
         source, packet, time_base = item.packet, av.Packet(bytes(item.packet)), as_fraction(self._stream.time_base)
         ticks = round(time / time_base)
-        self._last = packet.pts = packet.dts = ticks if self._last is None else max(ticks, self._last + 1)
+        self._last = packet.pts = packet.dts = (
+            ticks if self._last is None else max(ticks, self._last + self._least_step)
+        )
         packet.duration = round((source.duration or 0) * as_fraction(source.time_base) / time_base)
         packet.time_base, packet.is_keyframe, packet.stream = time_base, source.is_keyframe, self._stream
         for extra in source.iter_sidedata():

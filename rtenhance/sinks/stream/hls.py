@@ -1,7 +1,9 @@
 """An HLS playlist and its segments, in a folder. For a live source, its failures never reach the other outputs."""
 
 import contextlib
+import os
 import re
+import zlib
 from pathlib import Path
 
 import av
@@ -20,7 +22,8 @@ from rtenhance.system.log import log
 class HlsFolder:
     def __init__(self, path: Path, footage: Footage, options: WriteOptions, encoders: Encoders) -> None:
         self._path, self._health, self._is_live = path, footage.health, footage.pace.is_recorded
-        self._stem = re.sub(r"[^\w.-]", "_", path.stem)  # players read these names as URLs
+        self._plain_stem = stem = re.sub(r"[^\w.-]", "_", path.stem)  # players read these names as URLs
+        self._stem = stem if stem == path.stem else f"{stem}.{zlib.crc32(os.fsencode(path.stem)):08x}"
         self._ours = re.compile(re.escape(self._stem) + r"-\d{9,}\.(ts|m4s|mp4)(\.tmp)?")
         encoding = stream_encoding(str(path), options)
         with writing(path):
@@ -37,9 +40,8 @@ class HlsFolder:
         path = self._path
         text = path.read_text("utf-8", "replace") if path.is_file() and path.stat().st_size < 4096 else ""
         names = [line for line in text.split() if not line.startswith("#")]
-        return (
-            self._is_live and bool(names) and all(map(self._ours.fullmatch, names)) and "PLAYLIST-TYPE" not in text
-        )
+        ours = re.compile(re.escape(self._plain_stem) + r"(\.\w{8})?-\d{9,}\.\w+")
+        return self._is_live and bool(names) and all(map(ours.fullmatch, names)) and "PLAYLIST-TYPE" not in text
 
     def _name(self, number: int, is_header: bool) -> str:
         return f"{self._stem}-{number}.{'mp4' if is_header else self._suffix}"

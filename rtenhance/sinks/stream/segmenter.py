@@ -1,11 +1,13 @@
 """Cutting a stream into the segments of HLS."""
 
 import itertools
+import math
+from collections import deque
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
-from rtenhance.media.frame import Footage, Frame, Item
+from rtenhance.media.frame import Footage, Frame, Item, TrackPacket
 from rtenhance.sinks.encoder import Encoder
 from rtenhance.sinks.encoding import Container
 from rtenhance.sinks.keyframes import longest_step
@@ -14,7 +16,13 @@ from rtenhance.sinks.writer import Writer
 TRANSPORT_STREAM, FRAGMENTED_MP4 = Container("mpegts", ("h264",), ()), Container("mp4", ("hevc",), ())
 _MUXING = {
     # With so long a period, the table of programs comes only before keyframes, and so marks them.
-    "mpegts": {"omit_video_pes_length": "0", "pes_payload_size": "0", "pat_period": "86400"},
+    # The offset keeps the run-in of an AAC encoder above 0, where stamps would wrap.
+    "mpegts": {
+        "omit_video_pes_length": "0",
+        "pes_payload_size": "0",
+        "pat_period": "86400",
+        "output_ts_offset": "1",
+    },
     "mp4": {"movflags": "frag_keyframe+empty_moov+default_base_moof+skip_trailer"},
 }
 _PACKET = 188
@@ -44,35 +52,48 @@ class Segmenter:
         self._on_segment, self._on_data = on_segment, on_data
         self._writer: Writer | None = None
         self._origin: Fraction | None = None
-        self._keyframe = self._last = self._begun = 0.0  # times: the latest keyframe, packet, and segment's start
+        self._last = self._begun = 0.0  # the times of the latest picture, and of the segment's start
+        self._early: deque[TrackPacket] = deque(maxlen=10_000 if footage.pace.is_recorded else None)
 
     def take(self, item: Item) -> None:
-        if isinstance(item, Frame):
-            if not self._writer:
-                self._encoder.keyframes.ask()
-            coded = self._encoder.encode(item)
-            if coded.start is not None:
-                is_outage = self._footage.pace.is_recorded and coded.start - self._last > longest_step(
-                    self._footage
-                )
-                if self._writer and (is_outage or not self._writer.suits(item)):
-                    self.finish(is_last=False)
-            if not self._writer and (coded.start is not None or coded.number == 1):
-                self._start(coded.start or Fraction(0))
-            self._last = coded.end or self._last
+        if not isinstance(item, Frame):
+            self._early.append(item)
+            return
+        if not self._writer:
+            self._encoder.keyframes.ask()
+        coded = self._encoder.encode(item)
+        self._write_sound(coded.end or self._last)
+        if self._writer and coded.start is not None:
+            is_outage = self._footage.pace.is_recorded and coded.start - self._last > longest_step(self._footage)
+            if is_outage or not self._writer.suits(item):
+                self.finish(is_last=False)
+        if not self._writer and (coded.start is not None or coded.number == 1):
+            self._start(Fraction(item.time) if coded.start is None else coded.start)
+        self._last = coded.end or self._last
         if self._writer:
             self._writer.write(item)
 
+    def _write_sound(self, until: float) -> None:
+        """It waits for its picture, so as to land in the same segment."""
+        while self._writer and self._early and self._early[0].time < until:
+            self._writer.write(self._early.popleft())
+
     def _start(self, time: Fraction) -> None:
-        self._origin = time if self._origin is None else self._origin
+        if self._origin is None:
+            time = self._origin = max(min([time, *(each.time for each in self._early)]), Fraction(0))
         self._rest, self._header, self._is_first, self._begun = b"", b"", True, float(time)
         self._parts: list[bytes] = []
+        self._keyframes: list[float] = []  # the times of the last two
         options = {"flush_packets": "1", "max_interleave_delta": "100000"} | _MUXING[self._kind.format]
         self._writer = Writer(self._name, self, self._footage, self._kind, self._encoder, options, self._origin)
         self._writer.before_a_keyframe = self._note_keyframe
 
     def _note_keyframe(self, time: float) -> None:
-        self._keyframe = time
+        self._keyframes = [*self._keyframes[-1:], time]
+
+    def _cut_at_the_keyframe(self) -> None:
+        if len(self._keyframes) > 1 and self._keyframes[-1] - self._begun > _SHORTEST:
+            self._cut(self._keyframes[-1])
 
     def write(self, written: bytes) -> int:
         """For the muxer."""
@@ -84,8 +105,8 @@ class Segmenter:
         data, whole = self._rest, len(self._rest) // _PACKET * _PACKET
         tables = [at for at in range(0, whole, _PACKET) if not data[at + 2] and not data[at + 1] & 0x1F]
         for start, end in itertools.pairwise(sorted({0, *tables, whole})):
-            if start in tables and self._keyframe - self._begun > _SHORTEST:
-                self._cut(self._keyframe)
+            if start in tables:
+                self._cut_at_the_keyframe()
             self._parts.append(data[start:end])
             self._on_data(data[start:end], start in tables)
         self._rest = data[whole:]
@@ -98,8 +119,8 @@ class Segmenter:
                 self._header += box
             else:
                 self._parts.append(box)
-            if box[4:8] == b"mdat" and self._keyframe - self._begun > _SHORTEST:
-                self._cut(self._keyframe)
+            if box[4:8] == b"mdat":
+                self._cut_at_the_keyframe()
 
     def _cut(self, end: float) -> None:
         segment = Segment(end - self._begun, b"".join(self._parts), self._is_first, self._header)
@@ -107,6 +128,7 @@ class Segmenter:
         self._on_segment(segment)
 
     def finish(self, is_last: bool) -> None:
+        self._write_sound(math.inf if is_last else 0)
         if writer := self._writer:
             self._writer = None
             writer.finish(is_last)

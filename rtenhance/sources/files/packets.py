@@ -100,6 +100,7 @@ class Packets:
         if self._first_key is None or packet.is_discard:
             return False
         is_early = self._count < _MOST_REORDERED and packet.pts is not None and packet.pts < self._first_key
+        self._early += is_early
         is_hidden = self._footage.codec == "vp8" and not bytes(packet)[0] & 0x10
         return not (is_early or is_hidden or (self._footage.codec not in _FRAME_FOR_PACKET and packet.size < 32))
 

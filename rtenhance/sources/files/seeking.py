@@ -17,7 +17,8 @@ def seek(
 ) -> InputContainer:
     """Leaves stream `index` at a keyframe before `start`; or else gives a fresh container, at its beginning."""
     stream, back, latest = container.streams[index], _MARGIN, origin + start - _MARGIN
-    while back < start:
+    is_stamped = back < start and _starts_with_a_stamp(container, index)
+    while back < start and is_stamped:
         target = int((origin + start - back) / as_fraction(stream.time_base))
         try:
             container.seek(target, stream=stream)
@@ -27,10 +28,18 @@ def seek(
         except (av.FFmpegError, IndexError):
             pass
         back *= 4
-    if back == _MARGIN:
+    if start <= _MARGIN:
         return container
     container.close()
     return reopen()
+
+
+def _starts_with_a_stamp(container: InputContainer, index: int) -> bool:
+    """If not, only counting the first frames tells the time of the rest."""
+    try:
+        return stamp_of(next(container.demux(container.streams[index]))) is not None
+    except (av.FFmpegError, IndexError):
+        return False
 
 
 def _next_keyframe(container: InputContainer, index: int, latest: Fraction) -> Fraction | None:

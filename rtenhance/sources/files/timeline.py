@@ -19,7 +19,7 @@ def warn_of_own_stamps(name: object, fps: float | None) -> None:
 
 
 def warn_of_a_guess(name: object, rate: Fraction) -> None:
-    log.warning("%s states no frame rate, so %.4g fps is assumed; --fps sets it", name, rate)
+    log.warning("%s states no usable frame rate, so %.4g fps is assumed; --fps sets it", name, rate)
 
 
 def stamp_of(packet: Any) -> Fraction | None:
@@ -31,9 +31,9 @@ def stamp_of(packet: Any) -> Fraction | None:
 class Timeline:
     """The offset that a file's tracks share, so that a repair keeps them in sync. Times are in seconds."""
 
-    def __init__(self, origin: Fraction, longest_gap: float = math.inf) -> None:
-        """A step forward of over `longest_gap` is a clock that was set, not a pause in the recording."""
-        self.offset, self.longest_gap = -origin, longest_gap
+    def __init__(self, origin: Fraction, longest_gap: float = math.inf, start: Fraction = Fraction(0)) -> None:
+        """Times count from `start` after the stamp `origin`. A step of over `longest_gap` is a reset."""
+        self.offset, self.longest_gap, self.beginning = -origin - start, longest_gap, -start
 
 
 class TrackClock:
@@ -47,7 +47,7 @@ class TrackClock:
     def place(self, stamp: Fraction | None, step: Fraction, following: Fraction | None = None) -> Fraction:
         """The time of an item. `step` is its usual distance from the last; `following` is the next stamp."""
         if self.last is None:
-            self.last = Fraction(0) if stamp is None else stamp + self._offset
+            self.last = self._timeline.beginning if stamp is None else stamp + self._offset
         elif stamp is None or self._is_stray(stamp, following):
             self.has_met_stray = self.has_met_stray or stamp is not None
             self.last += step
@@ -65,6 +65,8 @@ class TrackClock:
         return stamp > following + _RESET or stamp < before - _RESET
 
     def _after(self, last: Fraction, stamp: Fraction, step: Fraction) -> Fraction:
+        if self._last_stamp is None and stamp + self._offset <= last:  # FFmpeg hides Matroska's stamps below 0
+            self._offset = last + step - stamp
         if self._last_stamp is not None and not -_RESET <= stamp - self._last_stamp <= self._timeline.longest_gap:
             if abs(stamp + self._timeline.offset - last) > _SAME_RESET:
                 self._timeline.offset = last + step - stamp

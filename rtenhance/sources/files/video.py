@@ -170,9 +170,7 @@ class VideoFile:
             )
         self._reader = Packets(stream, self._tracks, footage, self._origin, self._start)
         self._packets, self._notes = self._reader.read(self._survey.has_late_stream), noted.BlockNotes()
-        timeline = Timeline(
-            self._origin + self._start * self._has_stamps, math.inf if self._format in INDEXED else _LONGEST_GAP
-        )
+        timeline = Timeline(self._origin, math.inf if self._format in INDEXED else _LONGEST_GAP, self._start)
         self._sorter = StampSorter() if self._format == "avi" else None
         self._clock = TrackClock(timeline)
         self._track_clocks = {
@@ -242,7 +240,6 @@ class VideoFile:
             captions = self._captions.pop(av_frame.pts, b"")
             time = self._clock.place(stamp, lasted, self._stamp(following))
             lasted = (self._trusts_durations and av_frame.duration * self._stamp_base) or step
-            time -= self._start * (not self._has_stamps)
             while self._waiting:
                 yield self._waiting.popleft()
             if time >= self._length:
@@ -315,7 +312,10 @@ class VideoFile:
             _ = item.decoded  # in order, since the rest builds on the packets that are left out
             if packet.is_discard:
                 return
-        time = clock.place(None if packet.pts is None else packet.pts * base, max(length, 2 * base))
+        if packet.pts is None:
+            time = clock.place(None, max(length, 2 * base))
+        else:  # lines may share a stamp, and so may sound that is shorter than a tick
+            time = clock.place(packet.pts * base, length * (packet.stream.type == "audio"))
         if packet.stream.type == "subtitle" and length:
             end, time = min(time + length, self._length), max(time, Fraction(0))
             packet.duration, is_wanted = max(round((end - time) / base), 1), end > time

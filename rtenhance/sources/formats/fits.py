@@ -148,10 +148,15 @@ def _mosaic_of(cards: dict[str, str], cube: _Cube, document: Document) -> str:
     """The pattern of the upright picture."""
     if not (pattern := cards.get("BAYERPAT", "").upper()) or len(cube.shape) > 2:
         return ""
-    if pattern not in ("RGGB", "BGGR", "GRBG", "GBRG") or min(cube.shape) < 2:
+    offsets = [cards.get(key, "0").partition(".")[0] for key in ("XBAYROFF", "YBAYROFF")]
+    if (
+        pattern not in ("RGGB", "BGGR", "GRBG", "GBRG")
+        or min(cube.shape) < 2
+        or not all(map(str.isdecimal, offsets))
+    ):
         document.warnings.append(f"its colour mosaic, {pattern[:36]!r}, is not known, and is read as mono")
         return ""
-    across, down = (int(float(cards.get(key, 0))) for key in ("XBAYROFF", "YBAYROFF"))
+    across, down = map(int, offsets)
     if "ROWORDER" not in cards:
         document.warnings.append(
             "it has no ROWORDER, so its colour mosaic is taken to start at the first stored row"
@@ -176,6 +181,10 @@ def _note_meanings(cards: dict[str, str], further: list[int], document: Document
             )
     if cards.get("TIMESYS", "UTC") not in _UTC:
         document.warnings.append(f"its times are in {cards['TIMESYS']}, not UTC, and are left out")
+    elif "T" in (date := cards.get("DATE-BEG") or cards.get("DATE-OBS", "")) and _time_of(cards) is None:
+        document.warnings.append(f"its date, {date!r}, cannot be read, and is left out")
+    if cards.get("ROWORDER", "TOP-DOWN") not in ("TOP-DOWN", "BOTTOM-UP"):
+        document.warnings.append("its ROWORDER is not known, so its first row is taken to be the lowest")
     with contextlib.suppress(KeyError, ValueError):
         if not math.isclose(float(cards["XPIXSZ"]), float(cards["YPIXSZ"]), rel_tol=0.01):
             document.warnings.append(NOT_SQUARE)

@@ -11,7 +11,9 @@ from rtenhance.sources.formats.document import Document, in_seconds, rate_of_sta
 def describe_imagej(notes: dict[str, Any], document: Document) -> None:
     if interval := notes.get("finterval"):
         document.rate = rate_of_step(in_seconds(interval, notes.get("tunit", "s"), document))
-    elif isinstance(fps := notes.get("fps"), int | float) and fps > 0:  # the pace of its animation
+    if (
+        not document.rate and isinstance(fps := notes.get("fps"), int | float) and fps > 0
+    ):  # the pace of its animation
         document.rate = rate_of_step(1 / fps)
     # A plain stack calls its pages slices, whatever they are.
     slices = notes.get("slices", 1) if notes.get("frames", 1) > 1 else 1

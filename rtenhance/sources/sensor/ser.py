@@ -42,7 +42,7 @@ class SerFile:
             )
         check_picture_size(path, width, height)
         if colour and colour not in (*_COLOURS, *_MOSAICS):
-            log.warning("%s holds a mosaic of complementary colours, which is read as mono", path)
+            log.warning("%s is read as mono: its ColorID, %d, is not RGB or a Bayer mosaic", path, colour)
         self._mosaic, self._bits = _MOSAICS.get(colour), bits
         self._path, self._reading, self._colour = path, reading, _COLOURS.get(colour)
         # In practice the flag is 0 for little-endian, the opposite of what the format's text says.

@@ -204,3 +204,20 @@ def test_a_live_run_does_not_replace_a_files_playlist(clip):
     rtenhance.run(clip, path := clip.with_name("a.m3u8"), method="none")
     with pytest.raises(rtenhance.UsageError, match="exists"):
         rtenhance.run(clip, path, method="none", realtime=True)
+
+
+@pytest.mark.parametrize("codec", ["h264", "hevc"])
+def test_at_a_slow_rate_each_segment_has_its_own_sound(tmp_path, codec):
+    source = media.write_video(tmp_path / "a.mp4", media.numbered_frames(8), rate=1, sound=["aac"])
+    rtenhance.run(source, path := tmp_path / "a.m3u8", method="none", codec=codec)
+    for segment in checked(path).segments:
+        header = (tmp_path / segment.init_section.uri).read_bytes() if segment.init_section else b""
+        with av.open(io.BytesIO(header + (tmp_path / segment.uri).read_bytes())) as container:
+            assert sum(each.samples for each in container.decode(audio=0)) == pytest.approx(96_000, rel=0.05)
+
+
+def test_names_that_look_alike_in_a_url_keep_their_own_segments(clip):
+    paths = [clip.with_name(name) for name in ("gate 1.m3u8", "gate_1.m3u8")]
+    for path in paths:
+        rtenhance.run(clip, path, method="none")
+    assert not set(checked(paths[0]).files) & set(checked(paths[1]).files)

@@ -219,3 +219,29 @@ def test_the_index_of_an_ip_cameras_recording_is_no_damage(tmp_path):
     (tmp_path / "spoilt.264").write_bytes(head + frames + b"junk" * 20 + index)
     report = rtenhance.run("whole.264", method="none")
     assert report.frames_out == 5 and not report.damage and rtenhance.run("spoilt.264", method="none").damage
+
+
+@pytest.mark.parametrize("out", ["b.mp4", "b.mkv"])
+def test_sound_in_packets_shorter_than_a_tick_keeps_its_length(out):
+    ffmpeg(f"{PICTURE} {SOUND}:samples_per_frame=32 -c:a pcm_s16le a.mkv")
+    rtenhance.run("a.mkv", out, method="none")
+    assert media.read_sound(out)[0][-1] == pytest.approx(4, abs=0.05)
+
+
+@pytest.mark.parametrize("sound", [[], ["aac"]])
+def test_matroska_that_starts_below_zero_gives_the_chosen_frames(sound):
+    media.write_video("a.mp4", media.numbered_frames(150), sound=sound, options={"g": "10"})
+    ffmpeg("-i a.mp4 -c copy -output_ts_offset -1.5 -avoid_negative_ts disabled a.mkv")
+    for start in 0.5, 4.5:
+        rtenhance.run("a.mkv", "b.mp4", method="none", start=start, duration=1, overwrite=True)
+        numbers = list(map(media.number_in, media.read_frames("b.mp4")))
+        assert numbers[0] == pytest.approx(25 * start, abs=1) and numbers == list(
+            range(numbers[0], numbers[0] + 25)
+        )
+    assert rtenhance.batch("a.mkv", "out", method="none", chunk=2).frames == 150
+
+
+def test_text_subtitles_are_not_hidden_in_a_transport_stream_as_data(tmp_path):
+    (tmp_path / "a.srt").write_text("1\n00:00:01,000 --> 00:00:02,000\nHello\n")
+    ffmpeg(f"{PICTURE} -i a.srt a.mkv")
+    assert "subtitles, so they are left out" in rtenhance.run("a.mkv", "b.ts", method="none").warnings[0]
