@@ -47,7 +47,7 @@ def cases(data):
         False,
         lambda: [cv2.imread(str(path), cv2.IMREAD_UNCHANGED) for path in thermal],
     )
-    for method in "color-fusion", "bright-channel":
+    for method in "color-fusion", "perceived-reflectance", "guided-msr", "bright-channel":
         yield method, largest.stem, True, lambda: frames_of(largest, "yuv420p")
 
 

@@ -7,8 +7,8 @@ from rtkernels.pixels.rows import scale_row
 from rtkernels.pixels.upsample import SLOT, prepare, sample
 from rtkernels.runtime.jit import kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, MARGIN, RowPlan, get, maximum, put, reciprocal, splat
-from rtkernels.simd.elementary import clamp, log2, mix
+from rtkernels.simd import LANES, MARGIN, RowPlan, get, maximum, put, rough_reciprocal, splat
+from rtkernels.simd.elementary import clamp, mix, rough_log2
 
 _FLOOR = 1 / 255  # added inside logarithms and to divisors
 _SCALES = 3
@@ -74,7 +74,12 @@ def _guided_msr(
                 )
             # The mean of three logarithms is a third of the logarithm of their product.
             raised = intensity + _FLOOR
-            put(rows, _RETINEX, x, log2(raised * raised * raised * reciprocal(product)) * (0.6931472 / 3))
+            put(
+                rows,
+                _RETINEX,
+                x,
+                rough_log2(raised * raised * raised * rough_reciprocal(product)) * (0.6931472 / 3),
+            )
         for x in range(0, width, LANES):
             if x & LANES == 0:
                 fetch_ahead(picture, y + 2, x)
@@ -82,7 +87,7 @@ def _guided_msr(
             for _ in range(power - 1):
                 kept *= intensity
             stretched = clamp((get(rows, _RETINEX, x) - low) * scale, 0.0, 1.0)
-            put(rows, gains, x, mix(stretched, intensity, kept) * reciprocal(intensity + _FLOOR))
+            put(rows, gains, x, mix(stretched, intensity, kept) * rough_reciprocal(intensity + _FLOOR))
         scale_row(picture, rows, _GAINS, out, y)
         if y & (factor - 1) == 0:
             for cell in range(samples.shape[1]):

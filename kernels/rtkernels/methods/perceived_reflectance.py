@@ -8,8 +8,8 @@ from rtkernels.pixels.rows import repeat_ends, scale_row
 from rtkernels.pixels.upsample import SLOT, prepare, sample
 from rtkernels.runtime.jit import kernel
 from rtkernels.runtime.types import Array
-from rtkernels.simd import LANES, RowPlan, get, maximum, put, reciprocal
-from rtkernels.simd.elementary import clamp, exp2, log2
+from rtkernels.simd import LANES, RowPlan, get, maximum, put, rough_reciprocal
+from rtkernels.simd.elementary import clamp, rough_exp2, rough_log2
 
 LEAST_VALUE, LEAST_REFLECTANCE = 0.5 / 255, 0.05
 _plan = RowPlan()
@@ -58,8 +58,8 @@ def _perceived(
             continue
         blend, gains = prepare(log_wide, factor, factor, done, done == first, rows, _WIDE), _GAINS + (done & 1)
         for x in range(0, width, LANES):
-            log_value = log2(get(rows, _RINGS + (done & wrap), x))
-            log_near = log2(down(rows, _RINGS + ring, wrap, done, x, weights))
+            log_value = rough_log2(get(rows, _RINGS + (done & wrap), x))
+            log_near = rough_log2(down(rows, _RINGS + ring, wrap, done, x, weights))
             put(rows, _LOG, x, log_value)
             put(rows, _NEAR, x, maximum((log_value - log_near) * math.log(2) + 1.0, LEAST_REFLECTANCE))
             put(
@@ -73,15 +73,15 @@ def _perceived(
             if x & LANES == 0:
                 fetch_ahead(picture, inside + 1, x)
             log_value = get(rows, _LOG, x)
-            put(rows, _FAR_LIGHT, x, (log_value - log2(get(rows, gains, x))) * power)
-            put(rows, _LOG, x, (log_value - log2(get(rows, _NEAR, x))) * power)
+            put(rows, _FAR_LIGHT, x, (log_value - rough_log2(get(rows, gains, x))) * power)
+            put(rows, _LOG, x, (log_value - rough_log2(get(rows, _NEAR, x))) * power)
         for x in range(0, width, LANES):
-            near_light, far_light = exp2(get(rows, _LOG, x)), exp2(get(rows, _FAR_LIGHT, x))
+            near_light, far_light = rough_exp2(get(rows, _LOG, x)), rough_exp2(get(rows, _FAR_LIGHT, x))
             blended = get(rows, _NEAR, x) * near_light * near_light + get(rows, gains, x) * far_light * far_light
             put(
                 rows,
                 gains,
                 x,
-                blended * reciprocal((near_light + far_light) * get(rows, _RINGS + (done & wrap), x)),
+                blended * rough_reciprocal((near_light + far_light) * get(rows, _RINGS + (done & wrap), x)),
             )
         scale_row(picture, rows, _GAINS, out, done)

@@ -6,6 +6,7 @@ Arithmetic operators and comparisons work on them, and a scalar operand is sprea
 
 from rtkernels.simd import words
 from rtkernels.simd.arithmetic import (
+    any_lane,
     exponent_and_mantissa,
     floor,
     lane_numbers,
@@ -47,6 +48,7 @@ __all__ = [
     "MARGIN",
     "RowPlan",
     "Vector",
+    "any_lane",
     "evens",
     "exponent_and_mantissa",
     "floor",

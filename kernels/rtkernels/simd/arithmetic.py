@@ -118,5 +118,13 @@ def where(_: Any, condition: Any, yes: Any, no: Any) -> Any:
 
 
 @intrinsic
+def any_lane(_: Any, condition: Any) -> Any:
+    def emit(_: Any, builder: Any, condition: Any) -> Any:
+        return call(builder, "llvm.vector.reduce.or.v16i1", ir.IntType(1), condition)
+
+    return types.boolean(mask), lowering(emit)
+
+
+@intrinsic
 def lane_numbers(_: Any) -> Any:
     return vector(), lambda *_: ir.Constant(FLOATS, [float(lane) for lane in range(LANES)])

@@ -35,3 +35,11 @@ def exp2(power: Vector) -> Vector:
     whole = floor(power)
     t = power - whole
     return times_power_of_two(1.0 + t * (0.6930448 + t * (0.2412802 + t * (0.0522425 + t * 0.0134267))), whole)
+
+
+@inline
+def rough_exp2(power: Vector) -> Vector:
+    """Within 0.0002 of itself, and without a step."""
+    whole = floor(power)
+    t = power - whole
+    return times_power_of_two(1.0 + t * (0.6955020 + t * (0.2262697 + t * 0.0782283)), whole)
