@@ -21,6 +21,7 @@ from rtenhance.sinks.keyframes import Keyframes
 from rtenhance.system.log import log
 
 _OVERSHOOT = 1.2  # of --bitrate; more than this is said
+_SAMPLES_SHARE = 0.8  # of --bitrate; running out later costs far more quality than this margin does
 _LEAST_SIDE = {"hevc": 64, "av1": 64}
 
 
@@ -78,7 +79,7 @@ class Encoder:
             first, *rest = (8 * packet.size for each in [*pictures, None] for packet in stream.encode(each))
             return float(first / KEYFRAME_SECONDS + sum(rest) / max(len(rest), 1) * rate)
 
-        crf = crf_that_fits(rate_at, encoding.crf or 1, encoding.worst_crf, ceiling.rate)
+        crf = crf_that_fits(rate_at, encoding.crf or 1, encoding.worst_crf, _SAMPLES_SHARE * ceiling.rate)
         self._stream = self._new_stream(pictures[0], dataclasses.replace(encoding, crf=crf).options(ceiling))
 
     def flush(self) -> Coded | None:
