@@ -21,15 +21,6 @@ COLOUR = 40000, 20000, 6000
 PATTERNS = ["RGGB", "GRBG", "GBRG", "BGGR"]
 
 
-@pytest.fixture
-def file_of(tmp_path):
-    def write(content, name="in"):
-        (path := tmp_path / name).write_bytes(content)
-        return path
-
-    return write
-
-
 def mosaic(pattern, height=48):
     cell = np.uint16([COLOUR["RGB".index(name)] for name in pattern]).reshape(2, 2)
     return np.tile(cell, (height, 32))[:height]

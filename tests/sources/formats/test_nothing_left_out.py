@@ -31,15 +31,6 @@ CHAINS = {
 }
 
 
-@pytest.fixture
-def file_of(tmp_path):
-    def write(content, name="in"):
-        (path := tmp_path / name).write_bytes(content)
-        return path
-
-    return write
-
-
 @pytest.mark.parametrize("kind", CHAINS)
 def test_pictures_that_follow_one_another_are_all_read(kind, file_of):
     path = file_of(content := b"".join(CHAINS[kind][0]))
