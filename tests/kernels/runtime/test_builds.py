@@ -1,7 +1,6 @@
 """The kernels again, compiled in other ways."""
 
 import os
-import platform
 import subprocess
 import sys
 from pathlib import Path
@@ -9,13 +8,9 @@ from pathlib import Path
 import pytest
 
 HERE = Path(__file__).parent
-BUILDS = {
-    "bounds-checked": {"NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"},  # which compiles sooner
-    "generic": {"NUMBA_CPU_NAME": "generic"},
-}
-if platform.machine() == "x86_64" and "avx2" in (
-    Path("/proc/cpuinfo").read_text() if sys.platform == "linux" else ""
-):
+# Optimising less compiles sooner.
+BUILDS = {"generic, bounds-checked": {"NUMBA_CPU_NAME": "generic", "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"}}
+if sys.platform == "linux" and "avx512" in Path("/proc/cpuinfo").read_text():  # or AVX2 is what the others run
     # The name alone would leave the features of this CPU switched on.
     BUILDS["haswell"] = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+sse4.1,+avx,+avx2,+fma"}
 
